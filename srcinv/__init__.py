@@ -1,0 +1,79 @@
+"""Source, path and site terms from earthquake records, with calibrated intervals.
+
+The names in `__all__`, and the functions of `srcinv.figures`, are the public API.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from srcinv._version import __version__
+from srcinv.errors import InputError, SrcinvWarning
+
+if TYPE_CHECKING:
+    from srcinv import figures
+    from srcinv.api.daily import asperity, estimate, plot_record, scaling, site_catalogue
+    from srcinv.api.exporting import export
+    from srcinv.api.flatfiles import exceedance, regress, residuals
+    from srcinv.api.ground_motion import measures, predict, quicklook
+    from srcinv.api.ratios import ratio
+    from srcinv.api.simulated import demo, simulate
+    from srcinv.api.stages import add, fit, init, invert, open_study, report, run, spectra, tie
+    from srcinv.pipeline.study import Results, Study
+
+__all__ = [
+    "InputError",
+    "Results",
+    "SrcinvWarning",
+    "Study",
+    "__version__",
+    "add",
+    "asperity",
+    "demo",
+    "estimate",
+    "exceedance",
+    "export",
+    "figures",
+    "fit",
+    "init",
+    "invert",
+    "measures",
+    "open_study",
+    "plot_record",
+    "predict",
+    "quicklook",
+    "ratio",
+    "regress",
+    "report",
+    "residuals",
+    "run",
+    "scaling",
+    "simulate",
+    "site_catalogue",
+    "spectra",
+    "tie",
+]
+
+# Imported on first use, so that `srcinv --help` loads none of the scientific libraries.
+_HOMES = {
+    "api.daily": "asperity estimate plot_record scaling site_catalogue",
+    "api.exporting": "export",
+    "api.flatfiles": "exceedance regress residuals",
+    "api.ground_motion": "measures predict quicklook",
+    "api.ratios": "ratio",
+    "api.simulated": "demo simulate",
+    "api.stages": "add fit init invert open_study report run spectra tie",
+    "pipeline.study": "Results Study",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module("srcinv.figures")
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"srcinv.{module}"), name)
+    raise AttributeError(f"module 'srcinv' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

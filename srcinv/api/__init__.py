@@ -1,0 +1,1 @@
+"""The functions that `srcinv` exports, one for each command."""

@@ -1,0 +1,83 @@
+"""Results and models in the formats of other programs."""
+
+from pathlib import Path
+
+from srcinv.api.common import PathLike, as_path
+from srcinv.errors import InputError, choose
+from srcinv.io import exports
+from srcinv.io.flatfile import LEVEL
+from srcinv.io.output import dump_csv, replacing
+from srcinv.io.store import STUDY_FILE, read_study, study_file, write_study
+from srcinv.pipeline import prediction, tables
+from srcinv.pipeline.estimate import ESTIMATE_FILE, as_model
+from srcinv.pipeline.study import Study, tables_present
+
+FORMATS = ("model", "quakeml", "geojson", "spectra", "xlsx", "openquake")
+
+
+def export(
+    source: PathLike,
+    format: str,
+    output: PathLike,
+    *,
+    event_type: str | None = None,
+    depth_km: float | None = None,
+    site: str | None = None,
+    short_period_level: str | None = None,
+    avs30_m_s: float | None = None,
+) -> Path:
+    """Write a study, or a ground-motion model, as one file.
+
+    Parameters
+    ----------
+    source : path or str
+        A study's folder; for "quakeml" also an estimate's; for "openquake", a model as
+        `predict` takes it.
+    format : {"model", "quakeml", "geojson", "spectra", "xlsx", "openquake"}
+        "model" is the path and site terms with the settings, which `estimate` takes.
+        "spectra" is a table that `invert` takes.
+    output : path
+    event_type, depth_km, site, short_period_level, avs30_m_s
+        For "openquake", whose tables vary with magnitude and distance alone. The short-period
+        level is "mean" or the name of a relation.
+    """
+    format, target = choose("format", format, FORMATS), as_path(output)
+    if (
+        target.name == STUDY_FILE
+        or target.resolve() == study_file(as_path(source)).resolve()
+        or target.is_dir()
+    ):
+        raise InputError(f"{target} is a folder, a study or the input itself. Name a new file.")
+    given = {
+        "type": event_type,
+        "depth_km": depth_km,
+        "site": site,
+        LEVEL: short_period_level,
+        "avs30_m_s": avs30_m_s,
+    }
+    with replacing(target) as path:
+        if format == "openquake":
+            prediction.write_openquake(path, prediction.load_model(str(source)), given)
+        elif any(value is not None for value in given.values()):
+            raise InputError("A scenario's options belong to --format openquake. Leave them out.")
+        else:
+            _write_study(path, as_path(source), format)
+    return target
+
+
+def _write_study(path: Path, source: Path, format: str) -> None:
+    is_estimate = format == "quakeml" and (source / ESTIMATE_FILE).exists()
+    data = read_study(source / ESTIMATE_FILE if is_estimate else source)
+    study = Study(source, data)
+    if format == "model":
+        write_study(path, as_model(data), compress=True)
+    elif not len(data.records):
+        raise InputError(f"{source} is a model file; this format needs the whole study.")
+    elif format == "quakeml":
+        exports.write_quakeml(path, study.sources, study.assumptions)
+    elif format == "geojson":
+        path.write_text(exports.geojson_text(study.site_catalogue), encoding="utf-8")
+    elif format == "spectra":
+        dump_csv(path, tables.spectra(data))
+    else:
+        exports.write_workbook(path, {name: getattr(study, name) for name in tables_present(data)})

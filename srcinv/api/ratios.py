@@ -1,0 +1,138 @@
+"""Source spectral ratios."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcinv.api.common import (
+    Changes,
+    PathLike,
+    Paths,
+    announce,
+    as_sources,
+    figure_writers,
+    results_folder,
+    save,
+    settings_from,
+    spectra_table_in,
+)
+from srcinv.errors import InputError, choose, collected_warnings, warn
+from srcinv.io.store import STUDY_FILE, read_study
+from srcinv.pipeline import collect, stages, tables
+from srcinv.pipeline import ratio as ratios
+from srcinv.pipeline.selection import select
+from srcinv.pipeline.study import Results
+from srcinv.pipeline.workers import Workers
+
+
+def ratio(
+    inputs: Paths,
+    output: PathLike | None = None,
+    *,
+    events: Paths | None = None,
+    stations: Paths | None = None,
+    kind: str = "fourier",
+    max_separation_km: float = 10.0,
+    magnitudes: Sequence[float] | None = None,
+    stress_drop_mpa: float = 3.0,
+    radii_km: Sequence[float] | None = None,
+    config: PathLike | None = None,
+    preset: str | None = None,
+    settings: Changes = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    """Spectral ratios of nearby events at common stations, in which path, site and κ cancel.
+
+    Each pair's stacked ratio is fitted for the moment ratio and both corners. Per period,
+    log(F1/F2) = a (M1² - M2²) + b (M1 - M2) + c Δlog(Δ + 30) + d (D1 - D2) + e + station term.
+
+    Parameters
+    ----------
+    inputs : path or list of paths
+        A study's folder, a table of spectra, or records.
+    output : path, optional
+        A folder for the tables and figures.
+    kind : {"fourier", "response"}
+        S-wave Fourier spectra, or undamped velocity response spectra of the whole records.
+    max_separation_km : float
+        Between the hypocentres of a pair.
+    magnitudes : (float, float), optional
+        The pair whose ratio is predicted; by default the largest and smallest of the data.
+    stress_drop_mpa, radii_km
+        Size the two sources of the Sato-Hirasawa and ω⁻² ratios; radii apply to the first.
+
+    The other arguments are those of `run`.
+
+    Returns
+    -------
+    Results
+        ``pairs``, ``corners``, ``stacked_ratios``, ``coefficients``, ``station_terms``,
+        ``prediction``, ``records``; those that the data do not allow are absent.
+    """
+    sources, kind = (
+        as_sources(inputs, events, stations),
+        choose("kind of spectrum", kind, ("fourier", "response")),
+    )
+    if not all(
+        0 < value < np.inf for value in (max_separation_km, stress_drop_mpa, *(radii_km or ()))
+    ):
+        raise InputError("The separation, the stress drop and the radii must be positive.")
+    if magnitudes is not None and not 10 >= magnitudes[0] >= magnitudes[1] >= -5:
+        raise InputError("Give the larger magnitude first.")
+    with (
+        results_folder(output) as space,
+        Workers(workers, scheduler) as mapper,
+        collected_warnings() as notes,
+    ):
+        if len(sources.records) == 1 and (sources.records[0] / STUDY_FILE).exists():
+            data = read_study(sources.records[0])
+            data = stages.with_settings(
+                data, settings_from(data.settings, config, preset, settings)
+            )
+        else:
+            wanted, table = settings_from(None, config, preset, settings), spectra_table_in(sources)
+            data = (
+                collect.from_table(table, sources, wanted)
+                if table
+                else collect.from_records(sources, wanted, space, mapper)
+            )
+            notes += data.notes["spectra"]
+        select(data)
+        pairs = ratios.find_pairs(data, max_separation_km)
+        amplitude = (
+            data.spectra.horizontal
+            if kind == "fourier"
+            else ratios.response_amplitudes(data, space.scratch, mapper)
+        )
+        found = ratios.pair_tables(data, amplitude, pairs, mapper) | ratios.regression_tables(
+            data, amplitude, pairs, mapper
+        )
+        sizes = data.event_sizes[[event for pair in pairs for event in pair.events]]
+        if magnitudes is not None and (
+            magnitudes[0] > sizes.max() + 0.1 or magnitudes[1] < sizes.min() - 0.1
+        ):
+            warn(
+                f"The pairs span magnitudes {sizes.min():.1f} to {sizes.max():.1f}; the regressed ratio is extrapolated."
+            )
+        frequency = data.spectra.frequency[np.isfinite(amplitude).any(axis=1)]
+        compared = (sizes.max(), sizes.min()) if magnitudes is None else magnitudes
+        found["prediction"] = ratios.predicted_ratios(
+            frequency, found.get("coefficients"), compared, stress_drop_mpa, radii_km
+        )
+        results = Results(found | {"records": tables.records(data)}, notes)
+        if output is not None:
+            from srcinv.reporting import motion_figures
+
+            figures = {"predicted_ratio": motion_figures.predicted_ratio(results)}
+            figures |= (
+                {"pair_ratios": motion_figures.pair_ratios(results)} if "pairs" in found else {}
+            )
+            save(
+                space,
+                results,
+                figure_writers(figures),
+                [*sources.records, *sources.events, *sources.stations],
+            )
+    announce(notes)
+    return results

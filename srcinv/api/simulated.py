@@ -1,0 +1,90 @@
+"""Simulated networks, and the demonstration on one."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srcinv.api.common import PathLike, as_path
+from srcinv.api.stages import run
+from srcinv.errors import InputError
+from srcinv.io.output import cannot_write
+from srcinv.pipeline.simulate import clear_simulation, write_network
+from srcinv.pipeline.study import Results
+from srcinv.pipeline.workers import Workers, log
+from srcinv.settings import from_preset
+
+_MAGNITUDES = {"regional": (3.8, 5.3), "kataoka2006": (5.0, 6.0)}
+
+
+def simulate(
+    output: PathLike,
+    *,
+    preset: str = "regional",
+    n_events: int = 12,
+    n_stations: int = 16,
+    magnitudes: Sequence[float] | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Path:
+    """Write a simulated network of known truth as K-NET files, by the stochastic method.
+
+    `output` gets ``records/``, the catalogue ``events.csv``, the truth in ``true_*.csv``, and a
+    ``settings.toml`` that suits them. Station SIM001 has no amplification, and Q = 100 f^0.7.
+
+    Parameters
+    ----------
+    preset : {"regional", "kataoka2006"}
+        The simulated hinge and reference rock are those that this preset assumes.
+    magnitudes : (float, float), optional
+        The range of Mw; by default 3.8-5.3, or 5-6 for "kataoka2006".
+    """
+    settings, folder = from_preset(preset), as_path(output)
+    low, high = magnitudes or _MAGNITUDES[settings.preset]
+    if not (
+        1 <= n_events <= 100_000
+        and 1 <= n_stations <= 999
+        and 2 <= low <= high <= 7.5
+        and seed >= 0
+    ):
+        raise InputError(
+            "Simulate 1-100,000 events at 1-999 stations, with Mw rising within 2-7.5 and a seed of 0 or more."
+        )
+    log.info("Simulating %d events at %d stations", n_events, n_stations)
+    try:
+        clear_simulation(folder)
+        with Workers(workers) as mapper:
+            write_network(folder, settings, n_events, n_stations, (low, high), seed, mapper)
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+    return folder
+
+
+def demo(output: PathLike = "srcinv-demo", *, workers: int | None = None) -> Results:
+    """Simulate a network, run the whole pipeline on its files, and compare with the truth.
+
+    The study is in ``output/study``. Returns ``sources`` and ``path``, recovered beside true.
+    """
+    folder = simulate(as_path(output) / "simulated", workers=workers)
+    changes = {"inversion.bias_correction": True}
+    study = run(
+        folder / "records",
+        as_path(output) / "study",
+        config=folder / "settings.toml",
+        settings=changes,
+        workers=workers,
+    )
+    truth = pd.read_csv(folder / "true_sources.csv", dtype={"event_id": str}).set_index("event_id")
+    sources = study.sources[["event_id"]].copy()
+    for name in ("mw", "fc_hz", "short_period_level_nm_s2", "stress_drop_mpa"):
+        sources[name], sources[f"true_{name}"] = (
+            study.sources[name],
+            sources["event_id"].map(truth[name]),
+        )
+    true_path = pd.read_csv(folder / "true_path.csv")
+    path = study.path[["frequency_hz", "q", "q_lo", "q_hi", "flags"]]
+    path = path.assign(
+        true_q=np.interp(path["frequency_hz"], true_path["frequency_hz"], true_path["q"])
+    )
+    return Results({"sources": sources, "path": path}, study.warnings)

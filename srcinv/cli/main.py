@@ -1,0 +1,78 @@
+"""The `srcinv` program."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from srcinv._version import __version__
+from srcinv.cli import motion_commands as motion
+from srcinv.cli import study_commands as study
+from srcinv.cli.printing import say
+from srcinv.errors import InputError, SrcinvWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+COMMANDS = (
+    *(study.demo, study.init, study.run, study.spectra, study.invert, study.fit, study.report),
+    *(study.plot_record, study.add, study.tie, study.estimate, study.site_catalogue, study.scaling),
+    *(study.asperity, motion.measures, motion.predict, motion.residuals, motion.quicklook),
+    *(motion.regress, motion.exceedance, motion.ratio, study.simulate, study.export),
+)
+for _command in COMMANDS:
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"srcinv {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Source, path and site terms from earthquake records. Start with `srcinv demo`."""
+
+
+class _Progress(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any) -> None:
+    say(
+        f"warning: {message}"
+        if category is SrcinvWarning
+        else f"warning ({category.__name__}): {message}"
+    )
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console's code page may lack κ, or a user's id
+            stream.reconfigure(errors="backslashreplace")
+    log, handler = logging.getLogger("srcinv"), _Progress()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings(action="default", category=SrcinvWarning):
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            app(arguments, prog_name="srcinv")
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(2)
+    finally:
+        log.removeHandler(handler)

@@ -1,0 +1,300 @@
+"""Commands for ground motion and spectral ratios."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import srcinv
+from srcinv.cli import options as o
+from srcinv.cli.printing import print_csv, print_table
+
+_MODELS = (
+    "kataoka2006, fukushima1995, si_midorikawa1999, kamiyama_matsukawa, or the output of `regress`."
+)
+
+
+def measures(
+    inputs: o.Inputs,
+    output: o.OutputFile,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    study: Annotated[Path | None, Option(metavar="DIR", help="Adds each event's Mw and A.")] = None,
+    faults: o.Faults = None,
+    profiles: o.Profiles = None,
+    combination: Annotated[
+        str, Option(metavar="NAME", help="vector, larger, mean, geometric_mean or rotd50.")
+    ] = "vector",
+    period: Annotated[
+        list[float] | None, Option(metavar="S", help="Of the spectra; may be repeated.")
+    ] = None,
+    highpass: Annotated[
+        float, Option(metavar="HZ", help="Corner of the filter for velocity.")
+    ] = 0.1,
+    config: o.Config = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """A flatfile of PGA, PGV, SI, intensity and spectra."""
+    table = srcinv.measures(
+        inputs,
+        output,
+        events=events,
+        stations=stations,
+        study=study,
+        faults=faults,
+        profiles=profiles,
+        combination=combination,
+        periods=period,
+        highpass_hz=highpass,
+        config=config,
+        settings=o.changes(set_),
+        workers=workers,
+        scheduler=scheduler,
+    )
+    print(f"{(table['status'] == 'used').sum():,} of {len(table):,} records measured: {output}")
+
+
+def predict(
+    model: Annotated[str, Argument(help=_MODELS)],
+    measure: o.Measures = None,
+    mw: o.Mw = None,
+    distance: Annotated[
+        float | None, Option(metavar="KM", help="Shortest distance to the fault.")
+    ] = None,
+    type_: o.Type = None,
+    depth: o.Depth = None,
+    level: o.Level = None,
+    site: o.Site = None,
+    avs30: o.Avs30 = None,
+    mj: Annotated[float | None, Option(help="JMA magnitude, for models that take it.")] = None,
+    ms: Annotated[float | None, Option(help="Surface-wave magnitude, for fukushima1995.")] = None,
+    sources: Annotated[
+        Path | None, Option(metavar="FILE", help="A sources.csv, for A and its uncertainty.")
+    ] = None,
+    event: Annotated[str | None, Option(metavar="ID", help="The event in --sources.")] = None,
+    table: Annotated[
+        Path | None, Option(metavar="FILE", help="Scenarios or sites, a row each.")
+    ] = None,
+    epicentre: o.Epicentre = None,
+    faults: o.Faults = None,
+) -> None:
+    """Median and sigma of ground motion, as CSV."""
+    print_csv(
+        srcinv.predict(
+            model,
+            measure or "PGA",
+            mw=mw,
+            distance_km=distance,
+            depth_km=depth,
+            event_type=type_,
+            short_period_level=o.number_or_name(level),
+            site=site,
+            avs30_m_s=avs30,
+            mj=mj,
+            ms=ms,
+            sources=sources,
+            event=event,
+            table=table,
+            epicentre=epicentre,
+            faults=faults,
+        )
+    )
+
+
+def residuals(
+    flatfile: o.FlatfilePath,
+    model: Annotated[str, Option("--model", metavar="MODEL", help=_MODELS)],
+    output: o.MaybeOutput = None,
+    measure: o.Measures = None,
+    type_: o.Type = None,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+) -> None:
+    """Residuals against a model, by event and station."""
+    print_csv(
+        srcinv.residuals(
+            flatfile,
+            model,
+            output,
+            measure=measure or "PGA",
+            event_type=type_ or "crustal",
+            columns=o.headings(column),
+            unit=unit,
+        ).summary
+    )
+
+
+def quicklook(
+    inputs: o.Inputs,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    type_: o.Type = None,
+    mw: o.Mw = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+) -> None:
+    """A rough short-period level from one download, no study."""
+    print_csv(
+        srcinv.quicklook(
+            inputs,
+            events=events,
+            stations=stations,
+            event_type=type_,
+            mw=mw,
+            settings=o.changes(set_),
+            workers=workers,
+        )
+    )
+
+
+def regress(
+    flatfile: o.FlatfilePath,
+    output: o.MaybeOutput = None,
+    measure: o.Measures = None,
+    method: Annotated[
+        str,
+        Option(
+            metavar="NAME", help="kataoka, fukushima, joyner_boore, kamiyama, one_stage or reml."
+        ),
+    ] = "kataoka",
+    variable: Annotated[
+        str | None, Option(metavar="NAME", help="short_period_level, depth or none.")
+    ] = None,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+    d: Annotated[float | None, Option("--d", help="Fix the near-source term.")] = None,
+    hinge: Annotated[
+        float | None, Option(metavar="KM", help="Spreading is 1/sqrt(X) beyond it.")
+    ] = None,
+    reference: Annotated[
+        str | None, Option(metavar="ID", help="For kamiyama: the station whose term is 0.")
+    ] = None,
+    predictor: Annotated[
+        list[str] | None, Option(metavar="EXPRESSION", help="For reml; may be repeated.")
+    ] = None,
+) -> None:
+    """Fit your own ground-motion equation to a flatfile."""
+    results = srcinv.regress(
+        flatfile,
+        output,
+        measure=measure or "PGA",
+        method=method,
+        variable=variable,
+        columns=o.headings(column),
+        unit=unit,
+        d=d,
+        hinge_km=hinge,
+        reference=reference,
+        predictors=predictor or (),
+    )
+    print_table(results.coefficients.drop(columns="expression"))
+    for name in ("sigma", "comparison"):
+        if name in results.tables:
+            print()
+            print_table(results.tables[name])
+
+
+def exceedance(
+    output: o.MaybeOutput = None,
+    flatfile: Annotated[
+        Path | None, Option(metavar="FILE", help="Records that give the site factors.")
+    ] = None,
+    stations: Annotated[
+        Path | None, Option(metavar="FILE", help="The scenario's sites: positions or distances.")
+    ] = None,
+    model: Annotated[str, Option("--model", metavar="MODEL", help=_MODELS)] = "si_midorikawa1999",
+    measure: Annotated[str, Option(metavar="NAME")] = "PGA",
+    level: Annotated[
+        list[str] | None,
+        Option(
+            "--level", metavar="LEVEL", help="Such as 500 or 2g; may be repeated. Default: 1-4g."
+        ),
+    ] = None,
+    mw: o.Mw = None,
+    depth: o.Depth = None,
+    type_: o.Type = None,
+    short_period_level: o.Level = None,
+    epicentre: o.Epicentre = None,
+    faults: o.Faults = None,
+    mu: Annotated[float | None, Option(help="Mean of ln(site factor).")] = None,
+    sigma: Annotated[float | None, Option(help="Its standard deviation.")] = None,
+    between_share: Annotated[
+        float, Option(help="Share of the variance common to all stations.")
+    ] = 0.0,
+    max_distance: Annotated[float, Option(metavar="KM", help="Of the flatfile's records.")] = 300.0,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+) -> None:
+    """The chance that a network's stations exceed a level."""
+    results = srcinv.exceedance(
+        output,
+        flatfile=flatfile,
+        stations=stations,
+        model=model,
+        measure=measure,
+        levels=level or ("1g", "2g", "3g", "4g"),
+        mw=mw,
+        depth_km=depth,
+        event_type=type_ or "crustal",
+        short_period_level=o.number_or_name(short_period_level),
+        epicentre=epicentre,
+        faults=faults,
+        mu=mu,
+        sigma=sigma,
+        between_share=between_share,
+        max_distance_km=max_distance,
+        columns=o.headings(column),
+        unit=unit,
+    )
+    table = results.network if stations else results.lognormal
+    print_csv(table[table["at_least"] <= 5] if stations and output else table)
+
+
+def ratio(
+    inputs: Annotated[
+        list[Path], Argument(metavar="INPUT...", help="A study, a spectra table, or records.")
+    ],
+    output: o.Output,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    kind: Annotated[
+        str, Option(metavar="fourier|response", help="Or undamped velocity response.")
+    ] = "fourier",
+    max_separation: Annotated[
+        float, Option(metavar="KM", help="Between a pair's hypocentres.")
+    ] = 10.0,
+    magnitudes: Annotated[
+        tuple[float, float] | None, Option(metavar="M1 M2", help="The ratio to predict.")
+    ] = None,
+    stress_drop: Annotated[float, Option(metavar="MPA", help="Of the model sources.")] = 3.0,
+    radii: Annotated[
+        tuple[float, float] | None, Option(metavar="KM KM", help="Of the two cracks.")
+    ] = None,
+    config: o.Config = None,
+    preset: o.Preset = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Spectral ratios of event pairs: corners and regression."""
+    results = srcinv.ratio(
+        inputs,
+        output,
+        events=events,
+        stations=stations,
+        kind=kind,
+        max_separation_km=max_separation,
+        magnitudes=magnitudes,
+        stress_drop_mpa=stress_drop,
+        radii_km=radii,
+        config=config,
+        preset=preset,
+        settings=o.changes(set_),
+        workers=workers,
+        scheduler=scheduler,
+    )
+    if "corners" in results.tables:
+        print_table(results.corners)
+    print(f"Results: {output}")

@@ -1,0 +1,120 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from srcinv.errors import InputError
+
+Inputs = Annotated[
+    list[Path], Argument(metavar="INPUT...", help="Record files, folders and archives.")
+]
+Directory = Annotated[Path, Argument(metavar="DIR", help="A study's folder.")]
+FlatfilePath = Annotated[Path, Argument(metavar="FLATFILE", help="A table with a row per record.")]
+Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
+MaybeOutput = Annotated[
+    Path | None, Option("--output", "-o", metavar="DIR", help="Folder for the results.")
+]
+OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="File to write.")]
+Events = Annotated[
+    list[Path] | None,
+    Option(
+        "--events", metavar="FILE", help="Catalogue, event table or folder; repeat to join several."
+    ),
+]
+Stations = Annotated[
+    list[Path] | None,
+    Option(
+        "--stations", metavar="FILE", help="StationXML, station table or folder; may be repeated."
+    ),
+]
+Reference = Annotated[
+    list[str] | None,
+    Option("--reference", metavar="ID", help="Reference station; repeat for a mean. Default: all."),
+]
+Config = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="Settings file, as `init` writes.")
+]
+Preset = Annotated[str | None, Option("--preset", metavar="NAME", help="regional or kataoka2006.")]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting: section.key=value."),
+]
+Workers = Annotated[
+    int | None,
+    Option(
+        "--workers", metavar="N", help="Local processes. Default: all cores, once the work is long."
+    ),
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler.")
+]
+Measures = Annotated[
+    list[str] | None,
+    Option(
+        "--measure",
+        metavar="NAME",
+        help="PGA (default), PGV, SI, JMA, SA(1.0), SA or all; may be repeated.",
+    ),
+]
+Mw = Annotated[float | None, Option("--mw", help="Moment magnitude.")]
+Depth = Annotated[float | None, Option("--depth", metavar="KM", help="Focal depth.")]
+Type = Annotated[
+    str | None,
+    Option("--type", metavar="TYPE", help="crustal, interplate, intraslab or japan_sea."),
+]
+Level = Annotated[
+    str | None,
+    Option(
+        "--short-period-level", metavar="A", help="N m/s2; or 'mean', or the name of a relation."
+    ),
+]
+Site = Annotated[
+    str | None,
+    Option("--site", metavar="CLASS", help="I, II, III or bedrock; or a station of the model."),
+]
+Avs30 = Annotated[
+    float | None, Option("--avs30", metavar="M/S", help="For Si and Midorikawa's PGV.")
+]
+Epicentre = Annotated[
+    tuple[float, float] | None, Option("--epicentre", metavar="LAT LON", help="Of a point source.")
+]
+Faults = Annotated[
+    Path | None, Option("--faults", metavar="FILE", help="Table of rectangular fault planes.")
+]
+Profiles = Annotated[
+    Path | None, Option("--profiles", metavar="FILE", help="Table of velocity profiles.")
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column", metavar="NAME=HEADING", help="A heading of the flatfile, such as PGA=accel."
+    ),
+]
+Unit = Annotated[
+    str | None,
+    Option(
+        "--unit", metavar="UNIT", help="Of a measure whose heading names none: cm/s2, g, %g ..."
+    ),
+]
+
+
+def changes(assignments: list[str] | None) -> dict[str, Any]:
+    from srcinv.io.settings_file import parse_assignment
+
+    return dict(map(parse_assignment, assignments or ()))
+
+
+def headings(assignments: list[str] | None) -> dict[str, str]:
+    pairs = [text.partition("=") for text in assignments or ()]
+    if not all(name and heading for name, _, heading in pairs):
+        raise InputError("Write --column as NAME=HEADING, such as --column distance_km=Rjb.")
+    return {name.strip(): heading.strip() for name, _, heading in pairs}
+
+
+def number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text

@@ -1,0 +1,324 @@
+"""Commands that make, change and use a study."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import srcinv
+from srcinv.cli import options as o
+from srcinv.cli.printing import print_csv, print_study, print_table
+from srcinv.errors import InputError
+
+
+def demo(output: o.Output = Path("srcinv-demo"), workers: o.Workers = None) -> None:
+    """Run on a simulated network and compare with its truth."""
+    import numpy as np
+
+    results = srcinv.demo(output, workers=workers)
+    sources, path, level = results.sources, results.path, "short_period_level_nm_s2"
+    print("Recovered and true values of the simulated events (A in N m/s2):\n")
+    print_table(sources, **{level: "A", f"true_{level}": "true_A"})
+    error = np.log10(sources[level] / sources[f"true_{level}"])
+    print(f"\nlog10 A less the truth: mean {error.mean():+.3f}, scatter {error.std():.3f}\n")
+    print_table(
+        path.loc[path["flags"] == "", ["frequency_hz", "q", "q_lo", "q_hi", "true_q"]].iloc[::6]
+    )
+    print(f"\nReport: {output / 'study' / 'report.html'}")
+
+
+def init(
+    file: Annotated[Path, Argument(help="The file to write.")] = Path("srcinv.toml"),
+    preset: o.Preset = None,
+) -> None:
+    """Write a commented file of all settings."""
+    print(srcinv.init(file, preset=preset or "regional"))
+
+
+def run(
+    inputs: o.Inputs,
+    output: o.Output,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    reference: o.Reference = None,
+    config: o.Config = None,
+    preset: o.Preset = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Records to a finished study: spectra, invert, fit, report."""
+    print_study(
+        srcinv.run(
+            inputs,
+            output,
+            events=events,
+            stations=stations,
+            reference=reference,
+            config=config,
+            preset=preset,
+            settings=o.changes(set_),
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )
+
+
+def spectra(
+    inputs: o.Inputs,
+    output: o.Output,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    reference: o.Reference = None,
+    config: o.Config = None,
+    preset: o.Preset = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Compute the S-wave spectra of records."""
+    print_study(
+        srcinv.spectra(
+            inputs,
+            output,
+            events=events,
+            stations=stations,
+            reference=reference,
+            config=config,
+            preset=preset,
+            settings=o.changes(set_),
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )
+
+
+def invert(
+    source: Annotated[Path, Argument(metavar="DIR|TABLE", help="A study, or a table of spectra.")],
+    output: o.MaybeOutput = None,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    reference: o.Reference = None,
+    config: o.Config = None,
+    preset: o.Preset = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Separate source, path and site terms."""
+    print_study(
+        srcinv.invert(
+            source,
+            output,
+            events=events,
+            stations=stations,
+            reference=reference,
+            config=config,
+            preset=preset,
+            settings=o.changes(set_),
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )
+
+
+def fit(
+    directory: o.Directory,
+    reference: o.Reference = None,
+    config: o.Config = None,
+    preset: o.Preset = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Fit M0, fc, short-period level and stress drop."""
+    print_study(
+        srcinv.fit(
+            directory,
+            reference=reference,
+            config=config,
+            preset=preset,
+            settings=o.changes(set_),
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )
+
+
+def report(
+    directory: o.Directory,
+    figures: Annotated[str | None, Option(metavar="pdf|png", help="Also save each figure.")] = None,
+) -> None:
+    """Write a study's report.html."""
+    print_study(srcinv.report(directory, figures=figures))
+
+
+def add(
+    inputs: o.Inputs,
+    output: o.Output,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Add records to a study, and solve it again."""
+    print_study(
+        srcinv.add(
+            inputs, output, events=events, stations=stations, workers=workers, scheduler=scheduler
+        )
+    )
+
+
+def tie(
+    directory: o.Directory,
+    to: Annotated[Path, Option(metavar="DIR", help="The study or model file to follow.")],
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Put a study on another's reference, by common stations."""
+    print_study(srcinv.tie(directory, to, workers=workers, scheduler=scheduler))
+
+
+def estimate(
+    inputs: o.Inputs,
+    model: Annotated[Path, Option(metavar="DIR", help="A study, or a model file from `export`.")],
+    output: o.MaybeOutput = None,
+    events: o.Events = None,
+    stations: o.Stations = None,
+    config: o.Config = None,
+    set_: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Source parameters of new events, from a study's terms."""
+    results = srcinv.estimate(
+        inputs,
+        model,
+        output,
+        events=events,
+        stations=stations,
+        config=config,
+        settings=o.changes(set_),
+        workers=workers,
+        scheduler=scheduler,
+    )
+    if output is None:
+        return print_csv(results.sources)
+    level = "short_period_level_nm_s2"
+    names = {
+        level: "A_nm_s2",
+        f"{level}_lo": "A_lo",
+        f"{level}_hi": "A_hi",
+        "level_over_mean_relation": "A/mean",
+    }
+    print_table(
+        results.sources[
+            ["event_id", "mw", "fc_hz", *names, "stress_drop_mpa", "n_stations", "flags"]
+        ],
+        **names,
+    )
+    return print(f"Results: {output / 'report.html'}")
+
+
+def site_catalogue(directory: o.Directory, output: o.Output, profiles: o.Profiles = None) -> None:
+    """Site parameters as CSV, GeoJSON and a curve per station."""
+    results = srcinv.site_catalogue(directory, output, profiles=profiles)
+    print(f"{len(results.stations)} stations: {output / 'stations.csv'}")
+
+
+def scaling(
+    sources: Annotated[
+        Path | None, Argument(help="A study or sources.csv; without it, the published relations.")
+    ] = None,
+    output: o.MaybeOutput = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="type, mechanism, or a column such as region.")
+    ] = None,
+    slope: Annotated[str | None, Option(metavar="1/3", help="Fix the slope.")] = None,
+) -> None:
+    """Relations between short-period level and moment."""
+    from fractions import Fraction
+
+    try:
+        fixed = None if slope in (None, "free") else float(Fraction(str(slope)))
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"--slope {slope}: give a number or a fraction, such as 1/3.") from None
+    results = srcinv.scaling(sources, output, by=by, slope=fixed)
+    print_csv(results.fitted if sources else results.published)
+
+
+def asperity(
+    m0: Annotated[float, Option(metavar="N_M", help="Seismic moment.")],
+    short_period_level: Annotated[float, Option(metavar="A", help="N m/s2.")],
+    fault_area: Annotated[float, Option(metavar="KM2")],
+    beta: Annotated[float, Option(metavar="KM/S", help="S velocity at the source.")] = 3.4,
+) -> None:
+    """Asperity area and stress drop from the short-period level."""
+    print_csv(srcinv.asperity(m0, short_period_level, fault_area, beta_km_s=beta))
+
+
+def plot_record(
+    directory: o.Directory, event_id: str, station_id: str, output: o.OutputFile
+) -> None:
+    """Plot a record's onsets, windows and spectra."""
+    srcinv.plot_record(directory, event_id, station_id, output)
+    print(output)
+
+
+def export(
+    source: Annotated[
+        str, Argument(metavar="DIR|MODEL", help="A study; or for openquake, a model.")
+    ],
+    format_: Annotated[
+        str,
+        Option(
+            "--format",
+            metavar="FORMAT",
+            help="model, quakeml, geojson, spectra, xlsx or openquake.",
+        ),
+    ],
+    output: o.OutputFile,
+    type_: o.Type = None,
+    depth: o.Depth = None,
+    site: o.Site = None,
+    level: o.Level = None,
+    avs30: o.Avs30 = None,
+) -> None:
+    """Write a model file, QuakeML, GeoJSON, Excel and more."""
+    print(
+        srcinv.export(
+            source,
+            format_,
+            output,
+            event_type=type_,
+            depth_km=depth,
+            site=site,
+            short_period_level=level,
+            avs30_m_s=avs30,
+        )
+    )
+
+
+def simulate(
+    output: o.Output,
+    preset: o.Preset = None,
+    n_events: Annotated[int, Option(metavar="N")] = 12,
+    n_stations: Annotated[int, Option(metavar="N")] = 16,
+    magnitudes: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Range of Mw.")
+    ] = None,
+    seed: int = 0,
+    workers: o.Workers = None,
+) -> None:
+    """Write a simulated network of known truth as K-NET files."""
+    print(
+        srcinv.simulate(
+            output,
+            preset=preset or "regional",
+            n_events=n_events,
+            n_stations=n_stations,
+            magnitudes=magnitudes,
+            seed=seed,
+            workers=workers,
+        )
+    )

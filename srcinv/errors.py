@@ -1,0 +1,78 @@
+"""The error and the warning that srcinv raises."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file, setting or argument cannot be used. The message names the cause and the remedy."""
+
+
+class SrcinvWarning(UserWarning):
+    """A result rests on an assumption, or on something that the data resolve poorly."""
+
+
+class Rejected(Exception):
+    """One record cannot be used. The message becomes its recorded reason."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SrcinvWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back srcinv's warnings in a list, each once. An error lets them out first."""
+    messages: list[str] = []
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SrcinvWarning)
+            show_other = warnings.showwarning
+
+            def show(message: Any, category: type[Warning], *where: Any) -> None:
+                if not issubclass(category, SrcinvWarning):
+                    show_other(message, category, *where)
+                elif str(message) not in messages:
+                    messages.append(str(message))
+
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield messages
+    except InputError:
+        for message in messages:
+            warn(message)
+        raise
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest valid one, else the choices."""
+    by_lower = {choice.lower(): choice for choice in valid}
+    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower[nearest[0]]}'?"
+    return f"Choose from: {listing(by_lower.values(), 12)}."
+
+
+def choose(what: str, name: str, valid: Iterable[str]) -> str:
+    """Return the valid name that matches, in any case, or raise."""
+    choices = list(valid)
+    for choice in choices:
+        if choice.lower() == str(name).strip().lower():
+            return choice
+    raise InputError(f"Unknown {what} '{name}'. {suggest(str(name), choices)}")
+
+
+def listing(names: Iterable[object], most: int = 5) -> str:
+    """Join names, cutting a long list short."""
+    items = [str(name) for name in names]
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def count(number: int, noun: str) -> str:
+    """'1 event', '3 events'."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {noun[:-1]}ies" if noun.endswith("cy") else f"{number:,} {noun}s"

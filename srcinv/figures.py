@@ -1,0 +1,50 @@
+"""Figures of results. Each function returns a ``matplotlib.figure.Figure``.
+
+Save one with ``figure.savefig("name.pdf")`` or ``figure.savefig("name.png", dpi=300)``.
+"""
+
+from srcinv.reporting.motion_figures import (
+    between_event_errors,
+    motion_residuals,
+    network_exceedance,
+    pair_ratios,
+    predicted_ratio,
+    site_factors,
+)
+from srcinv.reporting.source_figures import (
+    short_period_levels,
+    source_fit,
+    source_fits,
+    stress_drops,
+)
+from srcinv.reporting.study_figures import (
+    attenuation_curves,
+    hinge_search,
+    inversion_residuals,
+    magnitude_distance,
+    network_map,
+    quality_factor,
+    site_curve,
+    site_curves,
+)
+
+__all__ = [
+    "attenuation_curves",
+    "between_event_errors",
+    "hinge_search",
+    "inversion_residuals",
+    "magnitude_distance",
+    "motion_residuals",
+    "network_exceedance",
+    "network_map",
+    "pair_ratios",
+    "predicted_ratio",
+    "quality_factor",
+    "short_period_levels",
+    "site_curve",
+    "site_curves",
+    "site_factors",
+    "source_fit",
+    "source_fits",
+    "stress_drops",
+]

@@ -1,0 +1,85 @@
+"""Distances on the WGS84 ellipsoid, to hypocentres and fault planes, and sides of a line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyproj import Geod
+
+from srcinv.records import Array
+
+_ELLIPSOID = Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class FaultPlane:
+    """A rectangle that runs along strike from its top corner and dips to the right."""
+
+    latitude: float
+    longitude: float
+    top_depth_km: float
+    strike: float
+    dip: float
+    length_km: float
+    width_km: float
+
+
+def _azimuth_and_km(from_lat: Any, from_lon: Any, lat: Any, lon: Any) -> tuple[Array, Array]:
+    arrays = np.broadcast_arrays(from_lon, from_lat, lon, lat)
+    flat = [np.array(array, dtype=float).ravel() for array in arrays]
+    # pyproj takes an array of one element for a scalar, which NumPy deprecates.
+    azimuth, _, metres = _ELLIPSOID.inv(*(a.tolist() if a.size == 1 else a for a in flat))
+    shape = arrays[0].shape
+    return np.radians(azimuth).reshape(shape), np.reshape(metres, shape) / 1000
+
+
+def epicentral_km(from_lat: Any, from_lon: Any, lat: Any, lon: Any) -> Array:
+    return _azimuth_and_km(from_lat, from_lon, lat, lon)[1]
+
+
+def east_north_km(from_lat: Any, from_lon: Any, lat: Any, lon: Any) -> tuple[Array, Array]:
+    """Azimuthal equidistant coordinates about the first point."""
+    azimuth, km = _azimuth_and_km(from_lat, from_lon, lat, lon)
+    return km * np.sin(azimuth), km * np.cos(azimuth)
+
+
+def displaced(lat: float, lon: float, east_km: Array, north_km: Array) -> tuple[Array, Array]:
+    """The inverse of `east_north_km`: latitudes and longitudes."""
+    size = len(east_km)
+    azimuth = np.degrees(np.arctan2(east_km, north_km)).tolist()
+    metres = (1000 * np.hypot(east_km, north_km)).tolist()
+    lons, lats, _ = _ELLIPSOID.fwd([lon] * size, [lat] * size, azimuth, metres)
+    return np.array(lats), np.array(lons)
+
+
+def fault_distance_km(planes: Sequence[FaultPlane], lat: Any, lon: Any) -> Array:
+    """Shortest distance from points at sea level to any of the planes."""
+    distances = []
+    for plane in planes:
+        east, north = east_north_km(plane.latitude, plane.longitude, lat, lon)
+        strike, dip = np.radians([plane.strike, plane.dip])
+        along = east * np.sin(strike) + north * np.cos(strike)
+        across = east * np.cos(strike) - north * np.sin(strike)
+        down_dip = across * np.cos(dip) - plane.top_depth_km * np.sin(dip)
+        normal = across * np.sin(dip) + plane.top_depth_km * np.cos(dip)
+        beyond_end = along - np.clip(along, 0, plane.length_km)
+        beyond_edge = down_dip - np.clip(down_dip, 0, plane.width_km)
+        distances.append(np.sqrt(beyond_end**2 + beyond_edge**2 + normal**2))
+    return np.min(distances, axis=0)
+
+
+def side_of_line(line: Sequence[tuple[float, float]], lat: Array, lon: Array) -> Array:
+    """+1 left of a polyline of (latitude, longitude), -1 right of it, NaN with no position."""
+    vertices = np.array(line)
+    centre = vertices[len(vertices) // 2]
+    corners = np.column_stack(east_north_km(centre[0], centre[1], *vertices.T)) @ [1, 1j]
+    corners = corners[np.r_[True, np.diff(corners) != 0]]
+    east, north = east_north_km(centre[0], centre[1], lat, lon)
+    offset = (east + 1j * north)[:, None] - corners[:-1]
+    length = np.abs(np.diff(corners))
+    local = offset * np.conj(np.diff(corners) / length)
+    distance = np.abs(local - np.clip(local.real, 0, length))
+    # Beyond a bend both segments are equally near; their summed offsets give the true side.
+    nearest = distance <= distance.min(axis=1, keepdims=True) + 1e-9
+    return np.sign((local.imag * nearest).sum(axis=1))

@@ -1,0 +1,1 @@
+"""Ground-motion prediction equations, their regression, and exceedance."""

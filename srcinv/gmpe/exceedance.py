@@ -1,0 +1,64 @@
+"""The chance that stations of a network exceed a level (Ohori et al. 2010).
+
+Site factors, observed over predicted, are lognormal with μ and σ in natural log.
+"""
+
+import numpy as np
+from numba import njit
+from scipy.special import ndtr
+
+from srcinv.records import Array
+
+OHORI_G_CM_S2 = 980.0
+_NEGLIGIBLE = 1e-100
+_REACH = 8.5  # standard deviations of the common term that are integrated
+
+
+def station_probability(predicted: Array, level: float, mu: float, sigma: float) -> Array:
+    """
+    >>> round(100 * float(station_probability(np.array(608.0), 1960, -0.1661, 0.7387)), 1)
+    3.5
+    """
+    return ndtr((mu - np.log(level / predicted)) / sigma)
+
+
+@njit(cache=True)
+def count_distribution(probability: Array) -> Array:
+    """The chance that exactly 0, 1, 2 ... independent stations exceed (Poisson-binomial)."""
+    chance = np.zeros(len(probability) + 1)
+    chance[0] = 1
+    low = high = 0
+    for p in probability:
+        high += 1
+        for n in range(high, low, -1):
+            chance[n] = chance[n] * (1 - p) + chance[n - 1] * p
+        chance[low] *= 1 - p
+        while chance[low] < _NEGLIGIBLE:
+            chance[low] = 0
+            low += 1
+        while chance[high] < _NEGLIGIBLE:
+            chance[high] = 0
+            high -= 1
+    return chance
+
+
+def at_least(
+    predicted: Array, level: float, mu: float, sigma: float, between_share: float = 0
+) -> Array:
+    """The chance that at least 1, 2 ... n stations exceed the level.
+
+    `between_share` of the variance is one term common to all stations, and is integrated out.
+    """
+    common, weights = np.zeros(1), np.ones(1)
+    if between_share > 0:
+        # Given the common term, the count of many stations is sharp, so the steps must be fine.
+        sharpness = np.sqrt(between_share / (1 - between_share) * len(predicted))
+        common = np.linspace(-_REACH, _REACH, 2 * int(_REACH * max(4, sharpness)) + 1)
+        weights = np.exp(-(common**2) / 2)
+    own = sigma * np.sqrt(1 - between_share)
+    chance = np.zeros(len(predicted) + 1)
+    for term, weight in zip(
+        common * sigma * np.sqrt(between_share), weights / weights.sum(), strict=True
+    ):
+        chance += weight * count_distribution(station_probability(predicted, level, mu + term, own))
+    return np.minimum(np.cumsum(chance[::-1])[::-1][1:], 1)

@@ -1,0 +1,55 @@
+"""Crossed event and station random effects by restricted maximum likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from srcinv.inversion.solver import TwoWay
+from srcinv.records import Array
+
+_LOG_RATIO_RANGE = (-7.0, 5.0)  # of a standard deviation to the residual's
+
+
+@dataclass(frozen=True)
+class MixedFit:
+    coefficients: Array
+    standard_errors: Array
+    event: Array
+    station: Array
+    residual: Array
+    tau: float  # between events
+    phi_site: float  # between stations
+    phi: float  # what remains
+
+
+def fit_mixed(values: Array, covariates: Array, event: Array, station: Array) -> MixedFit:
+    """`covariates` is (covariate, record), and must hold the constant."""
+    stacked = np.vstack([covariates, values])
+    dof = len(values) - len(covariates)
+
+    def at(log_ratios: Array) -> tuple[float, MixedFit]:
+        ridge = np.exp(-2 * log_ratios)
+        terms = TwoWay(event, station, ridge=(ridge[0], ridge[1]))
+        events, stations, left = terms.solve(stacked)
+        # Ridge residuals are the data times the inverse covariance, up to the factor φ².
+        normal = stacked @ left.T
+        inverse = np.linalg.inv(normal[:-1, :-1])
+        coefficients = inverse @ normal[:-1, -1]
+        mix = np.r_[-coefficients, 1]
+        variance = max(mix @ normal @ mix / dof, 1e-300)
+        deviance = dof * np.log(variance) + terms.log_determinant - np.linalg.slogdet(inverse)[1]
+        deviance += 2 * log_ratios @ [terms.n_events, terms.n_stations]
+        tau, phi_site = np.sqrt(variance / ridge)
+        errors = np.sqrt(variance * np.diag(inverse))
+        parts = mix @ events, mix @ stations, mix @ left
+        return deviance, MixedFit(coefficients, errors, *parts, tau, phi_site, np.sqrt(variance))
+
+    best = minimize(
+        lambda x: at(x)[0],
+        np.zeros(2),
+        method="Nelder-Mead",
+        bounds=[_LOG_RATIO_RANGE] * 2,
+        options={"xatol": 1e-5, "fatol": 1e-6, "initial_simplex": [[0, 0], [-0.5, 0], [0, -0.5]]},
+    )
+    return at(best.x)[1]

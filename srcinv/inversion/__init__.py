@@ -1,0 +1,1 @@
+"""Separation of source, path and site terms, with their uncertainty."""

@@ -1,0 +1,205 @@
+"""The work on one batch of frequencies that share their gaps, and so one factorisation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from srcinv.inversion import robust
+from srcinv.inversion.attenuation import HINGE_TRIALS_KM, PathDesign, log_spreading
+from srcinv.inversion.graph import compact, tied_records
+from srcinv.inversion.solver import LeastSquares, Solution, TwoWay
+from srcinv.inversion.uncertainty import draws, replicate_sums
+from srcinv.records import Array
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What all frequencies share, a value per record."""
+
+    event: Array
+    station: Array
+    group: Array
+    distance_km: Array
+    hinged: Array
+    n_events: int
+    n_stations: int
+    design: PathDesign
+    spreading: float
+    hinge_km: float
+    robust: bool
+    replicates: int
+    seed: int
+    used: Array
+
+    def spreading_for(self, hinge_km: float) -> Array:
+        hinge = np.where(self.hinged, hinge_km, np.inf)
+        return log_spreading(self.distance_km, self.spreading, hinge)
+
+    @cached_property
+    def log_spreading(self) -> Array:
+        return self.spreading_for(self.hinge_km)
+
+
+@dataclass
+class Batch:
+    frequencies: slice  # positions on the grid
+    amplitude: Array  # (frequency, record), NaN in the gaps
+    is_reference: Array
+    fixed: Array  # (frequency, path column), NaN where free
+    weight: Array | None = None  # robust weights found earlier
+    pool: Array | None = None  # given when replicates are wanted
+
+
+@dataclass
+class Replicates:
+    """Deviations of one frequency's unknowns, and their derivatives by each fixed column."""
+
+    event: Array
+    station: Array
+    path: Array
+    by_fixed: Solution
+
+
+@dataclass
+class BatchResult:
+    rows: Array
+    events: Array
+    stations: Array
+    event_count: Array
+    station_count: Array
+    solution: Solution  # with every path column, fixed ones too
+    covariance: Array
+    share: Array
+    records_in_column: Array
+    rms: Array
+    dof: int
+    weight: Array | None
+    replicates: list[Replicates]
+
+
+class _System:
+    """The records of one batch that are tied to the reference, ready to solve."""
+
+    def __init__(self, geometry: Geometry, batch: Batch, rows: Array) -> None:
+        self.rows = rows
+        self.events, self.event_count, self._event = compact(
+            geometry.event[rows], geometry.n_events
+        )
+        self.stations, self.station_count, self._station = compact(
+            geometry.station[rows], geometry.n_stations
+        )
+        group = geometry.group[rows]
+        self.columns = geometry.design.columns(group, geometry.distance_km[rows])
+        self.free = np.isnan(batch.fixed[0])
+        self._penalty = geometry.design.penalty(group)
+        whole = len(rows) == batch.amplitude.shape[1]
+        self.values = np.log10(batch.amplitude if whole else batch.amplitude.take(rows, axis=1))
+        self.values -= geometry.log_spreading[rows]
+        if not self.free.all():
+            self.values -= np.nan_to_num(batch.fixed) @ self.columns
+        self.weight = None if batch.weight is None else batch.weight[rows].astype(float)
+        if geometry.robust and self.weight is None:
+            dof = len(rows) - len(self.events) - len(self.stations)
+            found = robust.reweight(
+                lambda w: self._factorise(w).solve(self.values).residual[0], len(rows), dof
+            )
+            self.weight = found.astype(np.float32).astype(float)  # as they will be stored
+        self.problem = self._factorise(self.weight)
+
+    def _factorise(self, weight: Array | None) -> LeastSquares:
+        terms = TwoWay(self._event, self._station, weight)
+        return LeastSquares(terms, self.columns[self.free], self._penalty)
+
+    @classmethod
+    def of(cls, geometry: Geometry, batch: Batch) -> "_System | None":
+        """None when no record is to spare: such a solution could be neither checked nor rated."""
+        rows = np.flatnonzero((batch.amplitude[0] > 0) & geometry.used)
+        event, station = geometry.event[rows], geometry.station[rows]
+        tied = tied_records(event, station, geometry.n_events, batch.is_reference)
+        if not tied.any():
+            return None
+        system = cls(geometry, batch, rows[tied])
+        return system if system.problem.dof > 0 else None
+
+    def distance_share(self, geometry: Geometry) -> Array:
+        """Per group, the part of the variance of distance that the terms cannot absorb."""
+        design, terms = geometry.design, self.problem.terms
+        if design.smoothness is None and self.free.all():
+            distance, left = self.columns, self.problem.remainder
+        else:
+            linear = PathDesign(design.nodes_km)
+            distance = linear.columns(geometry.group[self.rows], geometry.distance_km[self.rows])
+            left = terms.solve(distance)[2]
+        share = np.full(len(distance), np.nan)
+        for g, (whole, part) in enumerate(zip(distance, left, strict=True)):
+            own = whole[whole != 0]
+            if len(own):
+                share[g] = part**2 @ terms.weight / max(own.var() * len(own), 1e-9)
+        if design.smoothness is None:
+            share[self.free] *= self.problem.separable
+        return share
+
+    def replicate(self, geometry: Geometry, score: Array, pool: Array) -> Replicates:
+        problem = self.problem
+        drawn = draws(len(geometry.event), geometry.replicates, (geometry.seed, 1))
+        sums = replicate_sums(
+            drawn,
+            self.rows,
+            score,
+            problem.leverage,
+            pool,
+            problem.terms.event,
+            problem.terms.station,
+            problem.covariates,
+        )
+        event, station, path = problem.solve_sums(*sums)
+        by_fixed = problem.solve(-self.columns[~self.free])
+        by_fixed.residual = np.empty(0)
+        return Replicates(event.astype(np.float32), station.astype(np.float32), path, by_fixed)
+
+
+def solve_batch(geometry: Geometry, batch: Batch) -> BatchResult | None:
+    system = _System.of(geometry, batch)
+    if system is None:
+        return None
+    solution = system.problem.solve(system.values)
+    size = geometry.design.size
+    covariance = np.zeros((len(system.values), size, size))
+    replicates = []
+    for k, residual in enumerate(solution.residual):
+        score = robust.score_of(residual, system.weight)
+        covariance[k][np.ix_(system.free, system.free)] = system.problem.covariance(score)
+        if batch.pool is not None:
+            replicates.append(system.replicate(geometry, score, batch.pool[k]))
+    path = batch.fixed.copy()
+    path[:, system.free] = solution.coefficients
+    rms = np.sqrt(np.einsum("fn,fn->f", solution.residual, solution.residual) / len(system.rows))
+    return BatchResult(
+        system.rows,
+        system.events,
+        system.stations,
+        system.event_count,
+        system.station_count,
+        Solution(solution.event, solution.station, path, solution.residual.astype(np.float32)),
+        covariance,
+        system.distance_share(geometry),
+        np.abs(system.columns).sum(axis=1),
+        rms,
+        system.problem.dof,
+        system.weight,
+        replicates,
+    )
+
+
+def hinge_misfit(geometry: Geometry, batch: Batch) -> tuple[Array, float]:
+    """The sum of squared residuals for each trial hinge, and the weight of the values in it."""
+    system = _System.of(geometry, batch)
+    if system is None:
+        return np.zeros(len(HINGE_TRIALS_KM)), 0.0
+    changes = [geometry.spreading_for(km) - geometry.log_spreading for km in HINGE_TRIALS_KM]
+    moved = system.problem.solve(np.array(changes)[:, system.rows]).residual
+    residual = system.problem.solve(system.values).residual
+    weight = system.problem.terms.weight
+    squares = [((residual - change) ** 2 @ weight).sum() for change in moved]
+    return np.array(squares), float(weight.sum() * len(residual))

@@ -1,0 +1,44 @@
+"""Which events and stations are joined by records."""
+
+import numpy as np
+from numba import njit
+
+from srcinv.records import Array
+
+
+@njit(cache=True)
+def components(event: Array, station: Array, n_events: int, n_stations: int) -> Array:
+    """Label the events, then the stations, by the first node of their connected part."""
+    parent = np.arange(n_events + n_stations)
+    for record in range(len(event)):
+        a, b = np.int64(event[record]), np.int64(station[record]) + n_events
+        while parent[a] != parent[b]:
+            if parent[a] < parent[b]:
+                a, b = b, a
+            above = parent[a]
+            parent[a] = parent[b]
+            a = above
+    for node in range(len(parent)):
+        parent[node] = parent[parent[node]]
+    return parent
+
+
+def tied_records(event: Array, station: Array, n_events: int, is_reference: Array) -> Array:
+    """Mark the records of the best-determined connected part that holds a reference station."""
+    label = components(event, station, n_events, len(is_reference))
+    part = label[event]
+    spare = np.bincount(part, minlength=len(label)) - np.bincount(label, minlength=len(label))
+    recorded = np.bincount(station, minlength=len(is_reference)) > 0
+    candidates = np.unique(label[n_events:][is_reference & recorded])
+    if not len(candidates):
+        return np.zeros(len(event), dtype=bool)
+    return part == candidates[np.argmax(spare[candidates])]
+
+
+def compact(index: Array, size: int) -> tuple[Array, Array, Array]:
+    """The values present, how often each occurs, and the index renumbered over them."""
+    counts = np.bincount(index, minlength=size)
+    present = np.flatnonzero(counts)
+    if len(present) == size:
+        return present, counts, index
+    return present, counts[present], (np.cumsum(counts > 0) - 1)[index]

@@ -1,0 +1,69 @@
+"""The constraint that removes the trade-off between sources and sites."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcinv.records import Array
+
+LARGEST_STEP = 0.05  # log10; a larger error of the reference level would bend the source spectra
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The weighted mean of (site term - level) is zero. Both are (frequency, station)."""
+
+    weight: Array
+    level: Array
+    level_replicates: Array | None = None  # (frequency, station, replicate), from another study
+
+    @classmethod
+    def of_stations(cls, is_reference: Array, level: Array) -> "Reference":
+        """Stations whose mean has a known log amplification; NaN where that is not known."""
+        weight = np.outer(np.isfinite(level), is_reference).astype(float)
+        return cls(weight, np.broadcast_to(np.nan_to_num(level)[:, None], weight.shape))
+
+    def shares(self, solved: Array) -> Array:
+        weight = self.weight * solved
+        return weight / np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
+
+    def offset(self, site: Array) -> Array:
+        """What to move from the sites to the sources at each frequency."""
+        return (self.shares(np.isfinite(site)) * np.nan_to_num(site - self.level)).sum(axis=1)
+
+    def step(self, site: Array) -> Array:
+        """How far the level is off at each frequency because reference stations are missing.
+
+        It is the mean term of the stations present, taken at the nearest frequency that has the
+        most of them.
+        """
+        present = np.isfinite(site) & (self.weight > 0)
+        number = present.sum(axis=1)
+        fullest = np.flatnonzero(number == number.max())
+        nearest = fullest[np.abs(np.arange(len(site))[:, None] - fullest).argmin(axis=1)]
+        relative = np.nan_to_num(site - self.level)[nearest]
+        return (self.shares(present & present[nearest]) * relative).sum(axis=1)
+
+
+def known_level(
+    frequency: Array, curve: tuple[tuple[float, float], ...] | None, kappa_s: float
+) -> Array:
+    """log10 of the reference's amplification times exp(-π κ f); NaN outside a given curve."""
+    level = -np.pi * kappa_s * frequency / np.log(10)
+    if curve is None:
+        return level
+    return level + resampled(frequency, *np.array(sorted(curve)).T, logs=False)
+
+
+def resampled(frequency: Array, known_hz: Array, values: Array, *, logs: bool = True) -> Array:
+    """Log values interpolated in log frequency along their first axis, NaN outside."""
+    values = values if logs else np.log10(values)
+    position = np.interp(np.log(frequency), np.log(known_hz), np.arange(len(known_hz)))
+    position = np.round(position, 6)  # the same grid must not mix in its neighbours' gaps
+    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+    fraction = (position - below).reshape(-1, *[1] * (values.ndim - 1))
+    result = values[below] * (1 - fraction) + values[above] * fraction
+    result[(frequency < known_hz[0] * (1 - 1e-6)) | (frequency > known_hz[-1] * (1 + 1e-6))] = (
+        np.nan
+    )
+    return result

@@ -1,0 +1,54 @@
+"""Robust weights by iteratively reweighted least squares."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srcinv.records import Array
+
+HUBER = 1.345  # 95% efficient for normal errors
+GROSS = 4.0  # standard deviations; normal errors pass it once in 16,000
+_LEAST_WEIGHT = 1e-4  # keeps the graph connected
+_LEAST_SCALE = 1e-3  # log10 units; below it the data are as good as exact
+_TOLERANCE = 2e-3
+_MOST_STEPS = 40
+
+
+def scale_of(residual: Array, dof: int) -> float:
+    """A robust standard deviation of the errors, from residuals with `dof` degrees of freedom."""
+    informative = np.abs(residual[np.abs(residual) > 1e-10])  # a lone record fits exactly
+    if not len(informative):
+        return _LEAST_SCALE
+    shrinkage = np.sqrt(min(1.0, max(dof, 1) / len(informative)))
+    return max(float(np.median(informative)) / 0.6745 / shrinkage, _LEAST_SCALE)
+
+
+def weights_of(standardised: Array, *, reject: bool) -> Array:
+    """Huber's weights. They only bound a gross error's pull, so `reject` then removes it."""
+    size = np.maximum(np.abs(standardised), HUBER)
+    weight = HUBER / size
+    if reject:
+        weight *= np.minimum(1, GROSS / size) ** 6
+    return np.maximum(weight, _LEAST_WEIGHT)
+
+
+def reweight(residual_for: Callable[[Array], Array], size: int, dof: int) -> Array:
+    """Iterate to Huber's unique solution, and from there reject gross errors."""
+    weight = np.ones(size)
+    scale = 1.0
+    for reject in (False, True):
+        for _ in range(_MOST_STEPS):
+            residual = residual_for(weight)
+            if not reject:
+                scale = scale_of(residual, dof)
+            previous, weight = weight, weights_of(residual / scale, reject=reject)
+            if np.abs(weight - previous).max() < _TOLERANCE:
+                break
+    return weight
+
+
+def score_of(residual: Array, weight: Array | None) -> Array:
+    """Weighted residuals, enlarged as Huber's variance formula asks."""
+    if weight is None:
+        return residual
+    return residual * weight * (weight.mean() / max(float(np.mean(weight == 1)), 0.5))

@@ -1,0 +1,1 @@
+"""Readers, the HDF5 store and exports."""

@@ -1,0 +1,89 @@
+"""What a file's header says of one channel, before its samples are read."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+from srcinv.errors import InputError, Rejected
+from srcinv.io import limits
+from srcinv.io.archives import InputFile
+from srcinv.records import Event, Response, Station
+
+DEPTH_RANGE_KM = (-9.0, 800.0)
+MAGNITUDE_RANGE = (-5.0, 10.0)
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+_DERIVATIVES = {"": 0, "/s": 1, "/s2": 2, "/s/s": 2}
+_NAMED_UNITS = {"gal": (1e-2, 2), "g": (9.80665, 2), "kine": (1e-2, 1)}
+
+
+@dataclass(slots=True)
+class Channel:
+    file: InputFile
+    format: str
+    station: Station
+    component: str  # N, E, Z, or the sensor's own 1 and 2
+    start: float
+    end: float
+    rate_hz: float
+    selector: str = ""  # picks the channel out of its file
+    sensor: str = ""  # LOCATION.BAND-AND-INSTRUMENT of SEED data
+    triggered: bool = False  # the file holds one event, that of its header
+    event: Event | None = None
+    p_pick: float = math.nan
+    s_pick: float = math.nan
+    azimuth: float = math.nan
+    response: Response | None = None
+    note: str = ""  # why the header gives no event
+    problem: str = ""
+    checksum: str = ""
+
+
+def unit_of(text: str) -> tuple[float, int] | None:
+    """SI units in one of these, and which derivative of displacement it is."""
+    name = text.lower().replace("sec", "s").replace("µ", "u").replace("μ", "u").replace("²", "2")
+    name = "".join(sign for sign in name if sign not in " *^()")
+    length, slash, time = name.partition("/")
+    if length in _METRES and slash + time in _DERIVATIVES:
+        return _METRES[length], _DERIVATIVES[slash + time]
+    return _NAMED_UNITS.get(name)
+
+
+@lru_cache(maxsize=32)
+def response_of_unit(text: str) -> Response:
+    unit = unit_of(text)
+    if unit is None:
+        raise InputError(f"Unknown unit '{text}'. Use one such as m/s2, gal, g, m/s or nm/s.")
+    return Response(1 / unit[0], unit[1])
+
+
+def check_size(samples: float, rate_hz: float) -> None:
+    if not limits.SAMPLING_HZ[0] <= rate_hz <= limits.SAMPLING_HZ[1]:
+        raise Rejected(f"unusable sampling rate: {rate_hz:g} Hz")
+    if not 0 < samples <= limits.SAMPLES:
+        raise Rejected(
+            f"sample count over the limit or zero: {samples:,.0f}; at most {limits.SAMPLES:,}"
+        )
+
+
+def check_position(latitude: float, longitude: float) -> None:
+    if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
+        raise ValueError(f"impossible position {latitude:g}, {longitude:g}")
+
+
+def header_event(
+    time: float,
+    latitude: float,
+    longitude: float,
+    depth_km: float,
+    magnitude: float,
+    name: str = "",
+) -> Event:
+    """An event as a record's header gives it; raises ValueError when it is impossible."""
+    check_position(latitude, longitude)
+    if not DEPTH_RANGE_KM[0] <= depth_km <= DEPTH_RANGE_KM[1]:
+        raise ValueError(f"impossible depth of {depth_km:g} km; if it is in metres, convert it")
+    if not abs(time) < 1e10:
+        raise ValueError("impossible origin time")
+    if not MAGNITUDE_RANGE[0] <= magnitude <= MAGNITUDE_RANGE[1]:
+        magnitude = math.nan
+    return Event(name, time, latitude, longitude, depth_km, magnitude)

@@ -1,0 +1,185 @@
+"""Results in other programs' formats: QuakeML, GeoJSON, Excel and OpenQuake tables."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from srcinv._version import __version__
+from srcinv.errors import InputError
+from srcinv.records import Array
+
+QUAKEML_NAMESPACE = "urn:srcinv:source-parameters:1"
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_SHEET_ROWS = 1_048_575
+_EXTRA = (
+    "fc_hz",
+    "short_period_level_nm_s2",
+    "stress_drop_mpa",
+    "radiated_energy_j",
+    "apparent_stress_mpa",
+)
+
+
+def _known(value: Any) -> Any:
+    """None for what JSON and spreadsheets cannot hold."""
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _quakeml_event(row: dict[str, Any], assumptions: str) -> Any:
+    from obspy import UTCDateTime
+    from obspy.core import event as q
+
+    # Resource ids allow few characters; the id itself is kept as the event's name.
+    safe = re.sub(r"[^A-Za-z0-9._-]", lambda m: f"({ord(m[0]):x})", row["event_id"])
+
+    def identifier(kind: str) -> Any:
+        return q.ResourceIdentifier(f"smi:local/srcinv/{kind}/{safe}")
+
+    def errors(name: str) -> Any:
+        below, above = row[name] - row[f"{name}_lo"], row[f"{name}_hi"] - row[name]
+        level = 95.0 if np.isfinite(below) else None
+        return q.QuantityError(None, _known(below), _known(above), level)
+
+    event = q.Event(resource_id=identifier("event"), event_type="earthquake")
+    event.event_descriptions.append(
+        q.EventDescription(_CONTROL.sub("", row["event_id"]), "earthquake name")
+    )
+    notes = f"{assumptions} Flags: {row['flags'] or 'none'}."
+    event.comments.append(
+        q.Comment(text=_CONTROL.sub("", notes), resource_id=identifier("comment"))
+    )
+    if row["time"] and np.isfinite(row["latitude"] + row["longitude"]):
+        place = {
+            "latitude": row["latitude"],
+            "longitude": row["longitude"],
+            "depth": _known(1000 * row["depth_km"]),
+        }
+        event.origins.append(
+            q.Origin(resource_id=identifier("origin"), time=UTCDateTime(row["time"]), **place)
+        )
+        event.preferred_origin_id = identifier("origin")
+    if np.isnan(row["mw"]):
+        return event
+    # A bound is no magnitude: other programs would take it at face value.
+    if "m0_lower_bound" not in row["flags"]:
+        event.magnitudes.append(
+            q.Magnitude(
+                resource_id=identifier("magnitude"),
+                mag=row["mw"],
+                mag_errors=errors("mw"),
+                magnitude_type="Mw",
+                station_count=row["n_stations"],
+                origin_id=event.preferred_origin_id,
+            )
+        )
+        event.preferred_magnitude_id = identifier("magnitude")
+        if event.origins:
+            tensor = q.MomentTensor(
+                resource_id=identifier("moment"),
+                derived_origin_id=identifier("origin"),
+                scalar_moment=row["m0_nm"],
+                scalar_moment_errors=errors("m0_nm"),
+            )
+            event.focal_mechanisms.append(
+                q.FocalMechanism(resource_id=identifier("mechanism"), moment_tensor=tensor)
+            )
+    values = {n + end: row.get(n + end, np.nan) for n in _EXTRA for end in ("", "_lo", "_hi")}
+    values = {name: value for name, value in values.items() if np.isfinite(value)} | {
+        "flags": row["flags"]
+    }
+    event.extra = {
+        name: {"value": value, "namespace": QUAKEML_NAMESPACE} for name, value in values.items()
+    }
+    return event
+
+
+def write_quakeml(path: Path, sources: pd.DataFrame, assumptions: Mapping[str, str]) -> None:
+    from obspy.core import event as q
+
+    text = " ".join(f"{name}: {value}." for name, value in assumptions.items())
+    catalogue = q.Catalog(
+        [_quakeml_event(row, text) for row in sources.to_dict("records")],
+        resource_id=q.ResourceIdentifier("smi:local/srcinv/catalogue"),
+        creation_info=q.CreationInfo(author="srcinv", version=__version__),
+    )
+    with path.open("wb") as file:
+        catalogue.write(file, "QUAKEML", nsmap={"srcinv": QUAKEML_NAMESPACE})
+
+
+def geojson_text(stations: pd.DataFrame) -> str:
+    features = []
+    for row in stations.to_dict("records"):
+        position = [
+            (row["longitude"] + 180) % 360 - 180 if row["longitude"] > 180 else row["longitude"],
+            row["latitude"],
+        ]
+        point = {"type": "Point", "coordinates": position} if np.isfinite(position).all() else None
+        properties = {name: _known(value) for name, value in row.items()}
+        features.append({"type": "Feature", "geometry": point, "properties": properties})
+    return json.dumps(
+        {"type": "FeatureCollection", "features": features}, ensure_ascii=False, allow_nan=False
+    )
+
+
+def curve_text(station_id: str, curve: pd.DataFrame) -> str:
+    """Two columns of numbers under comment lines, as ground-response programs read them."""
+    rows = "".join(
+        f"{f:.6g} {a:.6g}\n"
+        for f, a in zip(curve["frequency_hz"], curve["amplification"], strict=True)
+    )
+    return f"# station {json.dumps(station_id, ensure_ascii=False)}\n# frequency_hz amplification\n{rows}"
+
+
+def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Text goes into text cells, so that ids such as 007 or =A1 stay as they are."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    for name, table in tables.items():
+        if len(table) > _SHEET_ROWS:
+            raise InputError(
+                f"The {name} table has more rows than a sheet can hold. Use {name}.csv."
+            )
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        for row in (table.columns, *table.itertuples(index=False)):
+            cells = []
+            for value in row:
+                cell = WriteOnlyCell(
+                    sheet, _CONTROL.sub("", value) if isinstance(value, str) else _known(value)
+                )
+                if isinstance(value, str):
+                    cell.data_type, cell.number_format = "s", "@"
+                cells.append(cell)
+            sheet.append(cells)
+    with path.open("wb") as file:
+        book.save(file)
+
+
+def write_gmpe_table(
+    path: Path,
+    magnitudes: Array,
+    distances_km: Array,
+    metric: str,
+    periods_s: list[float],
+    groups: Mapping[str, Mapping[str, Array]],
+    description: str,
+) -> None:
+    """OpenQuake's layout: each array is (distance, period or 1, magnitude)."""
+    with path.open("w+b") as raw, h5py.File(raw, "w") as file:
+        file.attrs["description"] = description
+        file["Mw"] = magnitudes
+        file["Distances"] = np.repeat(distances_km[:, None, None], len(magnitudes), axis=2)
+        file["Distances"].attrs["metric"] = metric
+        for group, arrays in groups.items():
+            for name, values in arrays.items():
+                file[f"{group}/{name}"] = values
+            if periods_s:
+                file[f"{group}/T"] = periods_s

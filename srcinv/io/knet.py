@@ -1,0 +1,194 @@
+"""K-NET and KiK-net ASCII files."""
+
+import math
+import re
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+
+from srcinv.errors import Rejected
+from srcinv.io.archives import InputFile
+from srcinv.io.channels import Channel, check_position, check_size, header_event
+from srcinv.io.times import JST_S, epoch_s, stamp
+from srcinv.records import BOREHOLE_SUFFIX, GAL, Array, Event, Response, Station
+
+FORMAT = "K-NET"
+PRE_TRIGGER_S = 15.0
+FLAT_BAND_HZ = (0.0, 25.0)  # the recorders' low-pass filter near 30 Hz is still in the files
+AZIMUTHS = {"N": 0.0, "E": 90.0, "Z": math.nan}
+# KiK-net numbers its channels: 1-3 in the borehole, 4-6 at the surface.
+DIRECTIONS = {"N-S": "N", "E-W": "E", "U-D": "Z", **dict(zip("123456", "NEZNEZ", strict=True))}
+_LABELS = (
+    *("Origin Time", "Lat.", "Long.", "Depth. (km)", "Mag.", "Station Code", "Station Lat."),
+    *("Station Long.", "Station Height(m)", "Record Time", "Sampling Freq(Hz)", "Duration Time(s)"),
+    *("Dir.", "Scale Factor", "Max. Acc. (gal)", "Last Correction", "Memo."),
+)
+_FIELD, _PER_LINE = 9, 8
+
+
+@lru_cache(maxsize=1024)
+def jst(text: str) -> float:
+    """Epoch seconds of 'YYYY/MM/DD hh:mm:ss' in JST."""
+    year, month, day, hour, minute, second = re.split(r"[-/: ]+", text.strip())
+    return epoch_s(int(year), int(month), int(day), int(hour), int(minute), float(second)) - JST_S
+
+
+@lru_cache(maxsize=256)
+def event_of(time: str, latitude: str, longitude: str, depth: str, magnitude: str) -> Event:
+    size = float(magnitude) if magnitude.strip() else math.nan
+    origin = jst(time)
+    return header_event(
+        origin, float(latitude), float(longitude), float(depth), size, stamp(origin, JST_S)
+    )
+
+
+@lru_cache(maxsize=8192)
+def station_of(code: str, direction: str, latitude: str, longitude: str, height: str) -> Station:
+    name = code.strip() + (BOREHOLE_SUFFIX if direction in ("1", "2", "3") else "")
+    if not code.strip() or not name.isprintable():
+        raise ValueError("no station code")
+    check_position(float(latitude), float(longitude))
+    elevation = float(height) if height.strip() not in ("", "-9999") else math.nan
+    return Station(name, float(latitude), float(longitude), elevation)
+
+
+@lru_cache(maxsize=1024)
+def _response(scale: str) -> Response:
+    gal, _, counts = scale.replace("(gal)", "").partition("/")
+    gain = float(counts) / (float(gal) * GAL)
+    if not 1e-6 < gain < 1e15:
+        raise ValueError(f"impossible scale factor {scale.strip()}")
+    return Response(gain, 2, FLAT_BAND_HZ)
+
+
+def _header(raw: bytes) -> tuple[list[str], int]:
+    """The 17 values, and where the samples begin."""
+    lines = raw[:2048].decode("latin-1").split("\n", len(_LABELS))
+    if len(lines) <= len(_LABELS) or not lines[16].startswith("Memo"):
+        raise ValueError("the header does not have its 17 lines")
+    return [line[18:].strip() for line in lines[:-1]], min(len(raw), 2048) - len(lines[-1])
+
+
+def scan(file: InputFile, raw: bytes) -> list[Channel]:
+    values, _ = _header(raw)
+    rate, duration = float(values[10].removesuffix("Hz")), float(values[11])
+    check_size(rate * duration, rate)
+    if values[12] not in DIRECTIONS:
+        raise ValueError(f"unknown direction '{values[12]}'")
+    component = DIRECTIONS[values[12]]
+    start = jst(values[9]) - PRE_TRIGGER_S
+    station = station_of(values[5], values[12], *values[6:9])
+    channel = Channel(file, FORMAT, station, component, start, start + duration, rate)
+    channel.triggered, channel.azimuth = True, AZIMUTHS[component]
+    channel.response = _response(values[13])
+    try:
+        channel.event = event_of(*values[:5])
+    except ValueError as error:
+        channel.note = f"the header's event is unreadable ({error})"
+    return [channel]
+
+
+@njit(cache=True)
+def _from_words(words: Array, counts: Array) -> bool:
+    """Parse right-aligned integers of 8 characters, each as one machine word."""
+    ones = np.uint64(0x0101010101010101)
+    byte, zero = np.uint64(8), np.uint64(0)
+    wrong = zero
+    for k in range(len(words)):
+        word = words[k]
+        is_digit = ((word >> np.uint64(4)) & ones) * np.uint64(0xFF)
+        digits = (word ^ (ones * np.uint64(0x30))) & is_digit
+        sign = (word ^ (ones * np.uint64(0x20))) & ~is_digit
+        minus = ((is_digit & (zero - is_digit)) >> byte) * np.uint64(0x0D)
+        wrong |= ~(is_digit | (is_digit - np.uint64(1))) | np.uint64(is_digit == zero)
+        wrong |= (digits | (digits + ones * np.uint64(6))) & (ones * np.uint64(0xF0))
+        wrong |= np.uint64(sign != zero) & np.uint64(sign != minus)
+        digits = (digits * np.uint64(10) + (digits >> byte)) & np.uint64(0x00FF00FF00FF00FF)
+        digits = (digits * np.uint64(100) + (digits >> np.uint64(16))) & np.uint64(0xFFFF0000FFFF)
+        value = np.int32(digits * np.uint64(10000) + (digits >> np.uint64(32)))
+        counts[k] = -value if sign != zero else value
+    return wrong == zero
+
+
+@njit(cache=True)
+def _separated(text: Array, lines: int, width: int) -> bool:
+    """Whether blanks follow each field and a line end each line."""
+    wrong = 0
+    for line in range(lines):
+        row = text[line * width : (line + 1) * width]
+        for field in range(_PER_LINE):
+            wrong |= row[field * _FIELD + 8] > 32
+        wrong |= (row[width - 1] != 10) | (row[width - 2] > 32 and width > 72)
+    return wrong == 0
+
+
+def _loose(text: bytes) -> Array:
+    if text.translate(None, b"0123456789+- \t\r\n"):
+        raise ValueError("the samples are not all integers")
+    return np.array(text.split(), dtype=np.int32)
+
+
+def _counts(raw: bytes, begin: int) -> Array:
+    width = raw.find(b"\n", begin) + 1 - begin
+    if width in (72, 73, 74):
+        lines = (len(raw) - begin) // width
+        words = np.ndarray((lines, _PER_LINE), "<u8", raw, begin, (width, _FIELD)).ravel()
+        counts = np.empty(len(words), np.int32)
+        if _separated(np.frombuffer(raw, np.uint8, offset=begin), lines, width) and _from_words(
+            words, counts
+        ):
+            rest = raw[begin + lines * width :]
+            return np.concatenate([counts, _loose(rest)]) if rest.strip() else counts
+    return _loose(raw[begin:])
+
+
+@njit(cache=True)
+def _peak(counts: Array) -> float:
+    total, low, high = 0, counts[0], counts[0]
+    for k in range(len(counts)):
+        total, low, high = total + counts[k], min(low, counts[k]), max(high, counts[k])
+    return max(high - total / len(counts), total / len(counts) - low)
+
+
+def samples(channel: Channel, raw: bytes) -> Array:
+    """The counts, checked against the header's duration and peak."""
+    values, begin = _header(raw)
+    counts = _counts(raw, begin)
+    expected = round(channel.rate_hz * float(values[11]))
+    last_line = len(raw) - raw.rfind(b"\n") - 1
+    if len(counts) < expected or (not raw[-1:].isspace() and last_line % _FIELD != 8):
+        raise Rejected(f"truncated file: {len(counts):,} of {expected:,} samples, or the last cut")
+    if len(counts) > expected:
+        raise ValueError(f"{len(counts):,} samples where the header says {expected:,}")
+    gal_per_count = 1 / (_response(values[13]).gain * GAL)
+    peak, stated = _peak(counts) * gal_per_count, float(values[14])
+    if not abs(peak - stated) <= 0.001 + 2 * gal_per_count + 0.02 * peak:
+        raise ValueError(
+            f"the peak is {peak:.3f} gal, the header's {stated:.3f}: edited or clipped"
+        )
+    return counts
+
+
+def knet_text(
+    event: Event, station: Station, direction: str, start: float, rate_hz: int, gal: Array
+) -> str:
+    """One component as NIED writes it. `start` and the length are whole seconds."""
+    full_scale_gal, full_scale_counts = 3920, 6182761
+    counts = np.round(gal * full_scale_counts / full_scale_gal).astype(int)
+    peak = np.abs(counts - counts.mean()).max() * full_scale_gal / full_scale_counts
+
+    def clock(time: float) -> str:
+        return re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1/\2/\3 \4:\5:\6", stamp(time, JST_S))
+
+    values = (
+        *(clock(event.time // 60 * 60), f"{event.latitude:.3f}", f"{event.longitude:.3f}"),
+        *(f"{event.depth_km:.0f}", f"{event.magnitude:.1f}", station.id),
+        *(f"{station.latitude:.4f}", f"{station.longitude:.4f}", f"{station.elevation_m:.0f}"),
+        *(clock(start + PRE_TRIGGER_S), f"{rate_hz}Hz", f"{len(counts) // rate_hz}", direction),
+        *(f"{full_scale_gal}(gal)/{full_scale_counts}", f"{peak:.3f}", clock(start), "simulated"),
+    )
+    header = "".join(f"{label:18}{value}\n" for label, value in zip(_LABELS, values, strict=True))
+    lines, rest = divmod(len(counts), _PER_LINE)
+    layout = ("%8d " * _PER_LINE + "\n") * lines + ("%8d " * rest + "\n" if rest else "")
+    return header + layout % tuple(counts.tolist())

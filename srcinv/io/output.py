@@ -1,0 +1,100 @@
+"""Writing files whole or not at all, with users' text kept as text."""
+
+import csv
+import io
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+
+from srcinv.errors import InputError
+
+_FORMULA = r"^(?='*[=+\-@\t\r])"
+_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.I)
+_ROWS_AT_ONCE = 50_000
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    return InputError(
+        f"Cannot write {path}: {cause}. What was there is unchanged; free some space or choose "
+        "another place, then repeat the command."
+    )
+
+
+def flush_to_disk(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` only once it is complete."""
+    temporary = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            flush_to_disk(temporary)
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _cells(column: pd.Series) -> list[object]:
+    if column.dtype.kind == "f":
+        return ["" if value != value else f"{value:.10g}" for value in column.tolist()]
+    if column.dtype.kind in "iub":
+        return column.tolist()
+    # A spreadsheet would run text that starts like a formula; the apostrophe marks it as text.
+    return column.fillna("").astype(str).str.replace(_FORMULA, "'", regex=True).tolist()
+
+
+def csv_blocks(table: pd.DataFrame) -> Iterator[str]:
+    header = [re.sub(_FORMULA, "'", str(name)) for name in table.columns]
+    for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        if not start:
+            writer.writerow(header)
+        block = table.iloc[start : start + _ROWS_AT_ONCE]
+        writer.writerows(zip(*(_cells(column) for _, column in block.items()), strict=True))
+        yield text.getvalue()
+
+
+def dump_csv(path: Path, table: pd.DataFrame) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(csv_blocks(table))
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    with replacing(path) as temporary:
+        dump_csv(temporary, table)
+
+
+def file_names(ids: list[str]) -> list[str]:
+    """A distinct, harmless file name for each id, on any file system."""
+    names: dict[str, str] = {}
+    for text in ids:
+        name = re.sub(
+            r"[^\w.-]|^[.-]|\.$", lambda m: quote(m[0], safe="").replace(".", "%2E"), text
+        )
+        name = base = ("_" if _DEVICE_NAMES.match(name) else "") + name[:70]
+        number = 1
+        while name.casefold() in names:
+            number += 1
+            name = f"{base}~{number}"
+        names[name.casefold()] = name
+    return list(names.values())

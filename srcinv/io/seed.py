@@ -1,0 +1,136 @@
+"""miniSEED, SAC and the other waveform formats that ObsPy reads."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+from srcinv.errors import Rejected
+from srcinv.io.archives import InputFile
+from srcinv.io.channels import Channel, check_position, check_size, header_event, response_of_unit
+from srcinv.records import Station
+
+# Pickles run code; the next three name other files to open; the rest are no earthquake records.
+_NEVER = {"PICKLE", "CSS", "NNSA_KB_CORE", "Q", "KNET", "WAV", "SU", "SEGY", "SEG2", "CYBERSHAKE"}
+_MINISEED = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]")
+_COMPONENTS = {"N": "N", "E": "E", "Z": "Z", "1": "1", "2": "2", "3": "Z", "R": "1", "T": "2"}
+_SPELT_OUT = {"NS": "N", "EW": "E", "UD": "Z"}
+_SAC_UNITS = {6: "nm", 7: "nm/s", 8: "nm/s2"}  # by `idep`, as SAC's manual defines them
+_SAC_ORIGIN_IS_REFERENCE = 11
+_SAC_NAME_LENGTH = 16
+
+
+@cache
+def _plugins() -> dict[str, Any]:
+    everything = entry_points()
+    names = sorted(everything.select(group="obspy.plugin.waveform").names - _NEVER)
+    names.sort(key=lambda name: name not in ("MSEED", "SAC"))
+    return {name: everything.select(group=f"obspy.plugin.waveform.{name}") for name in names}
+
+
+@cache
+def _function(format_name: str, role: str) -> Callable[..., Any]:
+    return _plugins()[format_name][role].load()
+
+
+def identify(path: str, head: bytes) -> str | None:
+    """The format's name. ObsPy's own detection is avoided because it may unpickle."""
+    if _MINISEED.match(head):
+        return "MSEED"
+    with warnings.catch_warnings(action="ignore"):
+        for name in _plugins():
+            try:
+                if _function(name, "isFormat")(path):
+                    return name
+            except Exception:  # a probe that trips over a foreign file means "not mine"
+                continue
+    return None
+
+
+def read_stream(path: str, format_name: str, raw: bytes | None, **options: Any) -> tuple[Any, bool]:
+    """The traces, and whether the file ends within a data record."""
+    source = io.BytesIO(raw) if raw is not None and format_name == "MSEED" else path
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            stream = _function(format_name, "readFormat")(source, **options)
+        except Exception as error:  # ObsPy's readers raise bare Exception too
+            raise ValueError(" ".join(str(error).split())[:200] or type(error).__name__) from None
+    messages = " ".join(str(warning.message) for warning in caught)
+    if "integrity check" in messages:
+        raise ValueError("compressed samples fail their integrity check")
+    cut = any(sign in messages for sign in ("Last record", "Unexpected end", "Not a SEED record"))
+    return stream, cut
+
+
+def scan(file: InputFile, format_name: str, raw: bytes | None) -> list[Channel]:
+    stream, _ = read_stream(file.path, format_name, raw, headonly=True)
+    channels = []
+    for trace in stream:
+        stats = trace.stats
+        code = stats.channel.upper()
+        if stats.sampling_rate < 1 and len(stream) > 1:
+            continue  # logs and state of health
+        check_size(stats.npts, stats.sampling_rate)
+        if not stats.station or not trace.id.isprintable():
+            raise Rejected("no station code: the header names no station")
+        name = f"{stats.network}.{stats.station}" if stats.network else stats.station
+        start, rate = stats.starttime.timestamp, float(stats.sampling_rate)
+        spelt_out = _SPELT_OUT.get(code[:2], "")
+        component = spelt_out or _COMPONENTS.get(code[-1:], "")
+        channel = Channel(
+            file, format_name, Station(name), component, start, start + stats.npts / rate, rate
+        )
+        channel.selector = trace.id
+        channel.sensor = f"{stats.location}.{code[2:] if spelt_out else code[:-1]}"
+        channel.azimuth = {"N": 0.0, "E": 90.0}.get(component, math.nan)
+        if "sac" in stats:
+            _take_sac_header(channel, stats.sac)
+        if not channel.component:
+            channel.problem = f"unknown component: cannot tell how channel '{code}' is oriented"
+        channels.append(channel)
+    if not channels:
+        raise ValueError("it holds no samples")
+    return channels
+
+
+def _take_sac_header(channel: Channel, sac: Any) -> None:
+    def number(name: str) -> float:
+        # Through the shortest text, so that a 32-bit 35.7 stays 35.7.
+        return float(str(sac.get(name, "nan")))
+
+    if not math.isnan(number("stla") + number("stlo")):
+        check_position(number("stla"), number("stlo"))
+        channel.station = Station(
+            channel.station.id, number("stla"), number("stlo"), number("stel")
+        )
+    if number("cmpinc") in (0, 180) and not channel.component:
+        channel.component = "Z"
+    elif channel.component != "Z" and not math.isnan(number("cmpaz")):
+        channel.azimuth = number("cmpaz") % 360
+    if sac.get("idep") in _SAC_UNITS:
+        channel.response = response_of_unit(_SAC_UNITS[sac["idep"]])
+    reference = channel.start - number("b")
+    for mark, usual in (("a", "P"), ("t0", "S"), *((f"t{k}", "") for k in range(1, 10))):
+        label = re.sub("^[IE](?=[PS])", "", str(sac.get(f"k{mark}", "")).strip().upper()) or usual
+        if mark in sac and label[:1] in ("P", "S") and label[1:2] not in ("P", "S", "M", "C"):
+            which = f"{label[0].lower()}_pick"
+            if math.isnan(getattr(channel, which)):
+                setattr(channel, which, reference + number(mark))
+    offset = number("o")
+    if math.isnan(offset) and sac.get("iztype") == _SAC_ORIGIN_IS_REFERENCE:
+        offset = 0.0
+    place = number("evla"), number("evlo"), number("evdp")
+    if math.isnan(offset + sum(place)):
+        channel.note = "the SAC header lacks the origin time (o) or hypocentre (evla, evlo, evdp)"
+        return
+    name = str(sac.get("kevnm", "")).strip()
+    name = name if len(name) <= _SAC_NAME_LENGTH and name.isprintable() else ""
+    try:
+        channel.event = header_event(round(reference + offset, 3), *place, number("mag"), name)
+    except ValueError as error:
+        channel.note = f"the SAC header has an {error}"

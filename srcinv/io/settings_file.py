@@ -1,0 +1,131 @@
+"""Settings from TOML files and `--set`, and back to commented TOML."""
+
+import textwrap
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from srcinv._version import __version__
+from srcinv.errors import InputError
+from srcinv.io import columns, limits
+from srcinv.io.channels import response_of_unit
+from srcinv.io.tables import read_table
+from srcinv.io.text import decode, read_bytes
+from srcinv.io.times import zone_offset_s
+from srcinv.settings import SECTIONS, UNSET, Settings, changed, describe, flatten, from_preset
+
+
+def _exclusions(path: Path) -> list[tuple[str, str]]:
+    table = read_table(path, columns.RECORD_IDS, least_known=1)
+    pairs = zip(table.text("event_id"), table.text("station_id"), strict=True)
+    return [pair for pair in pairs if any(pair)]
+
+
+def _line(path: Path) -> list[list[float]]:
+    table = read_table(path, columns.LINE)
+    latitude = table.numbers("latitude", -90, 90, required=True)
+    return np.column_stack([latitude, table.numbers("longitude", required=True)]).tolist()
+
+
+def _curve(path: Path) -> list[list[float]]:
+    table = read_table(path, columns.CURVE)
+    values = [table.numbers(name, 1e-9, required=True) for name in columns.CURVE]
+    table.check("frequency_hz", table.cells["frequency_hz"].duplicated().to_numpy(), "occurs twice")
+    return np.column_stack(values).tolist()
+
+
+# Small tables are copied into the settings, so that a study or model file carries them along.
+_FROM_FILE: dict[str, Any] = {
+    "selection.exclude": _exclusions,
+    "selection.volcanic_front": _line,
+    "reference.amplification": _curve,
+    "records.picks": lambda path: str(path.resolve()),
+    "reference.study": lambda path: str(path.resolve()),
+}
+
+
+def _with_files(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    result = flatten(changes)
+    for key, read in _FROM_FILE.items():
+        value = result.get(key)
+        if isinstance(value, str | Path) and value != UNSET:
+            result[key] = read(folder / Path(value).expanduser())
+    return result
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """'section.key=value'; a value that is not TOML is taken as text, as shells strip quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not value:
+        raise InputError(f"--set {text}: write it as section.key=value, such as path.q0=200.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        if value.startswith("[") and value.endswith("]"):
+            return key, [item.strip() for item in value[1:-1].split(",")]
+        return key, value
+
+
+def parse_toml(text: str, name: object) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{name} is not valid TOML: {error}. Text needs plain quotes, and numbers a point."
+        ) from None
+
+
+def resolve_settings(
+    base: Settings | None,
+    config: Path | None,
+    preset: str | None,
+    changes: Mapping[str, Any],
+) -> Settings:
+    """In rising priority: `base` or the preset, the settings file, and the changes."""
+    from_file = {}
+    if config is not None:
+        text = decode(read_bytes(config, limits.SETTINGS_BYTES), config)
+        from_file = {k.lower(): v for k, v in flatten(parse_toml(text, config)).items()}
+        from_file.pop("version", None)
+        named = from_file.pop("preset", None)
+        preset = preset or named
+        from_file = _with_files(from_file, config.parent)
+    start = from_preset(preset or "regional") if preset or base is None else base
+    settings = changed(start, from_file | _with_files(changes, Path()))
+    zone_offset_s(settings.records.time_zone)
+    if settings.records.unit is not None:
+        response_of_unit(settings.records.unit)
+    return settings
+
+
+def settings_from_toml(text: str, name: object) -> Settings:
+    """The settings of a stored study, whose tables are already inside them."""
+    tree = parse_toml(text, name)
+    tree.pop("version", None)
+    return changed(from_preset(tree.pop("preset", "regional")), tree)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, tuple):
+        items = [_inline(item) for item in value]
+        if sum(map(len, items)) > 60:
+            return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        return f"[{', '.join(items)}]"
+    return tomli_w.dumps({"x": UNSET if value is None else value})[len("x = ") :].strip()
+
+
+def settings_toml(settings: Settings) -> str:
+    lines = [
+        f'# Settings of srcinv {__version__}. "{UNSET}" leaves a setting unset.',
+        f"preset = {_inline(settings.preset)}",
+    ]
+    for section in SECTIONS:
+        lines += ["", f"[{section}]"]
+        for key, value in getattr(settings, section).model_dump().items():
+            lines += [f"# {line}" for line in textwrap.wrap(describe(section, key), 96)]
+            lines.append(f"{key} = {_inline(value)}")
+    return "\n".join(lines) + "\n"

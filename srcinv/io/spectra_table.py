@@ -1,0 +1,41 @@
+"""Tables of spectra that were computed elsewhere."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srcinv.errors import InputError
+from srcinv.io import columns
+from srcinv.io.tables import frequency_of, read_table
+from srcinv.results import Spectra
+
+
+def read_spectra_table(path: Path) -> tuple[pd.DataFrame, Spectra]:
+    """Each row's ids and distance, and the amplitudes, sorted by event and station."""
+    table = read_table(path, columns.SPECTRA)
+    rows = pd.DataFrame(
+        {
+            "event_id": table.text("event_id", required=True),
+            "station_id": table.text("station_id", required=True),
+            "distance_km": table.numbers("distance_km", 1e-3, 3000, required=True, unit="km"),
+        }
+    )
+    repeated = rows.duplicated(["event_id", "station_id"]).to_numpy()
+    table.check("station_id", repeated, "occurs twice for this event; keep one row")
+    found = {name: frequency_of(heading) for name, heading in table.headings.items()}
+    names = sorted((name for name in found if found[name] > 0), key=found.__getitem__)
+    frequency = np.array([found[name] for name in names])
+    if not len(names) or not np.all(np.diff(frequency) > 0):
+        raise InputError(
+            f"{path} needs one column per frequency, each headed by its own value in Hz."
+        )
+    rows = rows.sort_values(["event_id", "station_id"])
+    order = rows.index.to_numpy()
+    amplitude = np.empty((len(names), len(rows)))
+    for k, name in enumerate(names):
+        values = table.numbers(name)
+        cause = "is no amplitude; give m/s, not its logarithm, and leave unusable cells empty"
+        table.check(name, (values <= 0) | np.isinf(values), cause)
+        amplitude[k] = values[order]
+    return rows.reset_index(drop=True), Spectra(frequency, amplitude)

@@ -1,0 +1,1 @@
+"""Stages, parallel work, progress and resuming."""

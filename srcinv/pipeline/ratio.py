@@ -1,0 +1,286 @@
+"""Spectral ratios of a study's event pairs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from srcinv.errors import InputError, count, warn
+from srcinv.geometry import east_north_km
+from srcinv.pipeline.catalogue import events_in
+from srcinv.pipeline.collect import named_sources
+from srcinv.pipeline.matching import Job, make_plan
+from srcinv.pipeline.measures import map_records, whole_motion
+from srcinv.pipeline.tables import long_table
+from srcinv.records import Array, Mapper, Record, moment_of
+from srcinv.results import StudyData
+from srcinv.source import crack, models, ratio
+from srcinv.waveforms.measures import ground_motion
+from srcinv.waveforms.oscillator import response_spectrum
+
+_MOST_PARTNERS = 20  # per event, the nearest: all pairs would grow as the square
+_PAIRS_PER_TASK = 20
+_LEAST_GAP = 0.7  # in magnitude, a tenfold moment: closer pairs hide their corners
+
+
+@dataclass(frozen=True)
+class Pair:
+    events: tuple[int, int]  # larger, smaller
+    separation_km: float
+    rows: Array  # (2, common station), into the records
+
+
+def find_pairs(study: StudyData, max_separation_km: float) -> list[Pair]:
+    events, size = study.events, study.event_sizes
+    rows: dict[int, dict[int, int]] = {}
+    for row, event, station in zip(
+        *(
+            a[study.used].tolist()
+            for a in (np.arange(len(study.used)), study.event_index, study.station_index)
+        ),
+        strict=True,
+    ):
+        rows.setdefault(event, {})[station] = row
+    place = events[["latitude", "longitude", "depth_km"]].to_numpy()
+    known = [event for event in sorted(rows) if np.isfinite(place[event].sum() + size[event])]
+    if len(known) < 2:
+        raise InputError(
+            "Ratios need at least two events with usable records, a hypocentre and a magnitude. Give --events."
+        )
+    place = place[known]
+    points = np.column_stack(
+        [*east_north_km(*np.median(place[:, :2], axis=0), *place[:, :2].T), place[:, 2]]
+    )
+    tree, pairs = KDTree(points), []
+    for k, larger in enumerate(known):
+        near = [
+            m
+            for m in tree.query_ball_point(points[k], max_separation_km)
+            if (size[known[m]], m) < (size[larger], k)
+        ]
+        own = []
+        for km, m in sorted(
+            zip(np.linalg.norm(points[near] - points[k], axis=1).tolist(), near, strict=True)
+        ):
+            common = sorted(rows[larger].keys() & rows[known[m]].keys())
+            if common:
+                own.append(
+                    Pair(
+                        (larger, known[m]),
+                        km,
+                        np.array([[rows[e][s] for s in common] for e in (larger, known[m])]),
+                    )
+                )
+            if len(own) == _MOST_PARTNERS:
+                break
+        pairs += own
+    if not pairs:
+        raise InputError(
+            f"No two events within {max_separation_km:g} km share a station. Raise --max-separation if they are one source region."
+        )
+    return pairs
+
+
+def _undamped_velocity(frequency: Array, _: Job, record: Record) -> Array:
+    (north, east, *_up), _flags = ground_motion(record, 0.05)
+    return response_spectrum(
+        north, east, 1 / record.first.rate_hz, 1 / frequency, 0.0, "vector", velocity=True
+    )
+
+
+def response_amplitudes(study: StudyData, scratch: Path, mapper: Mapper) -> Array:
+    """Undamped velocity response of the whole records, where their S waves stand above noise."""
+    sources, frequency = named_sources(study), study.spectra.frequency
+    if not sources.records:
+        raise InputError(
+            "Response spectra need the study's record files, which are not where they were."
+        )
+    plan = make_plan(
+        sources, study.settings.records, whole_motion, scratch, mapper, events_in(study.events)
+    )
+    used = study.records[study.used]
+    row_of = dict(
+        zip(
+            zip(used["event_id"], used["station_id"], used["sensor"], strict=True),
+            used.index,
+            strict=True,
+        )
+    )
+    jobs = {
+        row: job
+        for job in plan.jobs
+        if job.event and (row := row_of.get((job.event.id, job.station.id, job.sensor))) is not None
+    }
+    band = np.isfinite(study.spectra.horizontal).any(axis=1)
+    results = map_records(
+        partial(_undamped_velocity, frequency[band]),
+        list(jobs.values()),
+        mapper,
+        "Response spectra",
+    )
+    amplitude = np.full(study.spectra.horizontal.shape, np.nan)
+    for row, result in zip(jobs, results, strict=True):
+        if not isinstance(result, str):
+            amplitude[band, row] = result
+    if lost := len(used) - int(np.isfinite(amplitude).any(axis=0).sum()):
+        warn(
+            f"{count(lost, 'record')} with no response spectrum: the file is gone, or has a gap outside the S window."
+        )
+    return np.where(np.isfinite(study.spectra.horizontal), amplitude, np.nan)
+
+
+def _fit_pairs(shared: tuple[Array, float, int, int], ratios: list[Array]) -> list[dict[str, Any]]:
+    return [ratio.fit_pair(shared[0], own, *shared[1:]) for own in ratios]
+
+
+def pair_tables(
+    study: StudyData, amplitude: Array, pairs: list[Pair], mapper: Mapper
+) -> dict[str, pd.DataFrame]:
+    """The stacked ratio and fitted corners of the pairs that differ enough in size."""
+    frequency, size, names, settings = (
+        study.spectra.frequency,
+        study.event_sizes,
+        study.events["event_id"].to_numpy(),
+        study.settings,
+    )
+    chosen = [
+        p
+        for p in pairs
+        if size[p.events[0]] - size[p.events[1]] >= _LEAST_GAP - 1e-6
+        and p.rows.shape[1] >= ratio.LEAST_STATIONS
+    ]
+    if not chosen:
+        warn(
+            f"No pair differs by {_LEAST_GAP} in magnitude at {ratio.LEAST_STATIONS} common stations, so no corners are fitted."
+        )
+        return {}
+    ratios = [np.log10(amplitude[:, p.rows[0]] / amplitude[:, p.rows[1]]) for p in chosen]
+    sharpness = models.SHARPNESS[settings.fit.shape]
+    shared = frequency, sharpness, settings.uncertainty.replicates, settings.uncertainty.seed
+    tasks = [ratios[k : k + _PAIRS_PER_TASK] for k in range(0, len(ratios), _PAIRS_PER_TASK)]
+    done = dict(mapper(_fit_pairs, shared, tasks, "Fitting ratios"))
+    fits = [fit for position in sorted(done) for fit in done[position]]
+    curves = [
+        ratio.log_ratio_model(np.log10(frequency), fit.pop("model", [np.nan] * 3), sharpness)
+        for fit in fits
+    ]
+    first, second = np.array([pair.events for pair in chosen]).T
+    table = pd.DataFrame(
+        {
+            "event_id_1": names[first],
+            "event_id_2": names[second],
+            "magnitude_1": size[first],
+            "magnitude_2": size[second],
+            "separation_km": [pair.separation_km for pair in chosen],
+            "n_stations": [pair.rows.shape[1] for pair in chosen],
+        }
+    ).join(pd.DataFrame(fits))
+    stacked = np.hstack([ratio.stack(own, np.ones((own.shape[1], 1))) for own in ratios])
+    number = np.array([np.isfinite(own).sum(axis=1) for own in ratios]).T
+    columns = {
+        "event_id_2": names[second],
+        "ratio": 10**stacked,
+        "fitted": 10 ** np.array(curves).T,
+        "n_stations": number,
+    }
+    stacks = long_table("event_id_1", names[first], frequency, number > 0, columns)
+    stacks.insert(1, "event_id_2", stacks.pop("event_id_2"))
+    return {"pairs": table, "stacked_ratios": stacks, "corners": _corners(study, table)}
+
+
+def _corners(study: StudyData, pairs: pd.DataFrame) -> pd.DataFrame:
+    """Each event's median corner as the larger of a pair, where it is best resolved."""
+    good = pairs[~pairs["flags"].str.contains("poor_fit")].dropna(subset="fc_1_hz")
+    logs = np.log10(good["fc_1_hz"]).groupby(good["event_id_1"].rename("event_id"))
+    table = pd.DataFrame(
+        {"fc_hz": 10 ** logs.median(), "scatter_log10": logs.std(), "n_pairs": logs.size()}
+    ).reset_index()
+    table["inversion_fc_hz"] = np.nan
+    if study.fits is not None:
+        sources = study.fits.sources.set_index("event_id")
+        resolved = sources["fc_hz"].mask(sources["flags"].str.contains("_bound"))
+        table["inversion_fc_hz"] = table["event_id"].map(resolved).astype(float)
+    return table
+
+
+def _regress_period(shared: tuple[Array, Array, Array], values: Array) -> dict[str, Any] | None:
+    covariates, station, events = shared
+    known = np.isfinite(values)
+    return ratio.regress_ratios(
+        values[known], covariates[:, known], station[known], events[:, known]
+    )
+
+
+def regression_tables(
+    study: StudyData, amplitude: Array, pairs: list[Pair], mapper: Mapper
+) -> dict[str, pd.DataFrame]:
+    rows = np.hstack([pair.rows for pair in pairs])
+    events, depth = study.event_index[rows], study.events["depth_km"].to_numpy()
+    epicentral = np.sqrt(
+        np.maximum(study.records["distance_km"].to_numpy()[rows] ** 2 - depth[events] ** 2, 0)
+    )
+    shared = (
+        ratio.shimizu_covariates(study.event_sizes[events], epicentral, depth[events]),
+        study.station_index[rows[0]],
+        events,
+    )
+    values = list(np.log10(amplitude[:, rows[0]] / amplitude[:, rows[1]]))
+    done = dict(mapper(_regress_period, shared, values, "Regressing ratios"))
+    fits, terms = [], []
+    for f, frequency in enumerate(study.spectra.frequency):
+        if (fit := done[f]) is not None:
+            own = fit.pop("station_terms")
+            terms += [
+                (study.stations["station_id"].iloc[s], frequency, own[s])
+                for s in np.flatnonzero(np.isfinite(own))
+            ]
+            fits.append({"frequency_hz": frequency, "period_s": 1 / frequency, **fit})
+    if not fits:
+        warn(
+            "The pairs are too few for the regression, which needs events of at least four magnitudes."
+        )
+        return {}
+    return {
+        "coefficients": pd.DataFrame(fits),
+        "station_terms": pd.DataFrame(terms, columns=["station_id", "frequency_hz", "term"]),
+    }
+
+
+def predicted_ratios(
+    frequency: Array,
+    coefficients: pd.DataFrame | None,
+    magnitudes: Sequence[float],
+    stress_drop_mpa: float,
+    radii_km: Sequence[float] | None,
+) -> pd.DataFrame:
+    """The ratio of two magnitudes at one distance and depth: regressed, and from two models."""
+    size = np.array(magnitudes)
+    moments = moment_of(size)
+    radii = crack.crack_radius_km(moments, stress_drop_mpa) if radii_km is None else radii_km
+    cracks = [crack.crack_spectrum(frequency, radius) for radius in radii]
+    corners = np.log10(models.corner_hz(size, stress_drop_mpa, crack.BETA_KM_S))
+    table = pd.DataFrame(
+        {
+            "magnitude_1": size[0],
+            "magnitude_2": size[1],
+            "frequency_hz": frequency,
+            "period_s": 1 / frequency,
+        }
+    )
+    table["regression"] = table["sigma_log10"] = np.nan
+    if coefficients is not None:
+        c = coefficients.set_index("frequency_hz").reindex(frequency).reset_index(drop=True)
+        table["regression"] = 10 ** (
+            c["a"] * (size[0] ** 2 - size[1] ** 2) + c["b"] * (size[0] - size[1]) + c["e"]
+        )
+        table["sigma_log10"] = c["sigma"]
+    log_moments = np.log10(moments[0] / moments[1])
+    omega_squared = 10 ** ratio.log_ratio_model(np.log10(frequency), (log_moments, *corners), 1.0)
+    return table.assign(
+        sato_hirasawa=10**log_moments * cracks[0] / cracks[1], omega_squared=omega_squared
+    )

@@ -1,0 +1,52 @@
+"""Tables of relations between the short-period level and the moment."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from srcinv.errors import InputError, choose, count, listing, warn
+from srcinv.io.flatfile import LEVEL
+from srcinv.records import moment_of
+from srcinv.source.scaling import RELATIONS, fit_relation, mechanism_of
+
+
+def published_relations() -> pd.DataFrame:
+    return pd.DataFrame({"name": name, **asdict(relation)} for name, relation in RELATIONS.items())
+
+
+def fitted_relations(sources: pd.DataFrame, by: str | None, slope: float | None) -> pd.DataFrame:
+    sources = sources.assign(mechanism=sources.get("mechanism", sources["rake"].map(mechanism_of)))
+    groups = (
+        sources[choose("column to group by", by, sources.columns)].astype(str)
+        if by
+        else pd.Series("all", sources.index)
+    )
+    unresolved = sources["mw"].isna() | sources[LEVEL].isna()
+    for lost, why in (
+        (unresolved, "M0 or A is missing or only a bound"),
+        (~unresolved & (groups == ""), f"no {by}"),
+    ):
+        if lost.any():
+            warn(
+                f"{count(int(lost.sum()), 'event')} left out, as {why}: {listing(sources.loc[lost, 'event_id'])}."
+            )
+    rows = []
+    for group, own in sources[~unresolved & (groups != "")].groupby(groups):
+        fit = fit_relation(
+            np.log10(moment_of(own["mw"].to_numpy())), np.log10(own[LEVEL].to_numpy()), slope
+        )
+        if np.isnan(fit["slope"]):
+            warn(f"Group '{group}' has too few events for a relation.")
+        rows.append(
+            {
+                "group": group,
+                **fit,
+                "n_events": len(own),
+                "min_mw": own["mw"].min(),
+                "max_mw": own["mw"].max(),
+            }
+        )
+    if not rows:
+        raise InputError(f"No event has both M0 and A resolved{f', and a {by}' if by else ''}.")
+    return pd.DataFrame(rows)

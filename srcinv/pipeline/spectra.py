@@ -1,0 +1,251 @@
+"""The first stage: records to spectra, computing only those that are not yet known."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srcinv._version import __version__
+from srcinv.errors import Rejected
+from srcinv.io.stations import response_digest
+from srcinv.io.waveforms import load_record
+from srcinv.pipeline.matching import Job, Plan, SpanOf
+from srcinv.pipeline.workers import log
+from srcinv.pipeline.workspace import Workspace
+from srcinv.records import Array, Event, Mapper, Record, join_flags
+from srcinv.results import RECORD_DEFAULTS, Spectra, StudyData
+from srcinv.settings import SpectraSettings
+from srcinv.waveforms.envelope import Envelope, envelope_of
+from srcinv.waveforms.onsets import find_onsets, recover_origin
+from srcinv.waveforms.spectrum import Analysis, analyse
+from srcinv.waveforms.traveltime import travel_times
+from srcinv.waveforms.windows import span_around, window_length_s
+
+# Columns of the records table and the three spectra, each with the record last.
+Block = dict[str, Array]
+ARRAYS = ("horizontal", "vertical", "north_over_east")
+COMPUTED = (
+    *("origin", "p_onset", "s_onset", "onset_from", "window_start", "window_s", "noise_start"),
+    *("noise_s", "duration_s", "flags", "problem"),
+)
+_RECORDS_PER_TASK = 150
+_digest_of = lru_cache(maxsize=4096)(response_digest)
+
+
+def span_rule(settings: SpectraSettings) -> SpanOf:
+    def span_of(event: Event, distance_km: float) -> tuple[float, float]:
+        size = 5.0 if math.isnan(event.size) else event.size  # rejected later, with its reason
+        return span_around(event, distance_km, window_length_s(settings, size, distance_km))
+
+    return span_of
+
+
+def _load(job: Job) -> tuple[Record, Envelope] | str:
+    try:
+        span = job.span
+        if not math.isnan(job.s_pick):  # a pick may lie far from the prediction
+            span = span[0], max(span[1], job.s_pick + (span[1] - span[0]) / 2)
+        record = load_record(job.channels, span)
+    except Rejected as rejection:
+        return str(rejection)
+    return record, envelope_of(record)
+
+
+def analyse_event(
+    jobs: list[Job], settings: SpectraSettings
+) -> Iterator[tuple[float, Record | None, Analysis | str]]:
+    """For each job of one event: the origin time, the record, and its analysis or problem."""
+    event = jobs[0].event
+    assert event is not None
+    travels = travel_times(event.depth_km, np.array([job.epicentral_km for job in jobs]))
+    loaded: Iterable[tuple[Record, Envelope] | str] = map(_load, jobs)
+    origin = event.time
+    if event.cut_to_minute:
+        picked = [
+            time
+            for job, travel in zip(jobs, travels, strict=True)
+            for time in (job.p_pick - travel.p, job.s_pick - travel.s)
+            if not math.isnan(time)
+        ]
+        if len(picked) >= 3:
+            origin = float(np.median(picked))
+        else:
+            loaded = list(loaded)
+            pairs = zip(loaded, travels, strict=True)
+            origin = recover_origin(origin, [(x[1], t) for x, t in pairs if not isinstance(x, str)])
+    size = event.size
+    for job, travel, data in zip(jobs, travels, loaded, strict=True):
+        if isinstance(data, str):
+            yield origin, None, data
+        else:
+            onsets = find_onsets(data[1], origin, travel, job.p_pick, job.s_pick)
+            yield origin, data[0], analyse(*data, onsets, size, job.distance_km, settings)
+
+
+def _row(origin: float, analysis: Analysis | str) -> tuple[Any, ...]:
+    """The values of COMPUTED."""
+    if isinstance(analysis, str):
+        return (origin, *(RECORD_DEFAULTS[name] for name in COMPUTED[1:-1]), analysis)
+    onsets = analysis.onsets
+    windows = [
+        value
+        for window in (analysis.signal, analysis.noise)
+        for value in ((window.start, window.seconds) if window else (math.nan, math.nan))
+    ]
+    rest = analysis.duration_s, join_flags(*analysis.flags), analysis.problem
+    return (origin, onsets.p, onsets.s, onsets.source, *windows, *rest)
+
+
+def _compute(settings: SpectraSettings, task: tuple[list[list[Job]], list[str]]) -> Block:
+    events, keys = task
+    arrays = np.full((len(ARRAYS), len(keys), len(settings.frequency)), np.nan)
+    rows = []
+    for jobs in events:
+        for origin, _, analysis in analyse_event(jobs, settings):
+            for array, name in zip(arrays, ARRAYS, strict=True):
+                if (values := getattr(analysis, name, None)) is not None:
+                    array[len(rows)] = values
+            rows.append(_row(origin, analysis))
+    block = {
+        name: np.array(column)
+        for name, column in zip(COMPUTED, zip(*rows, strict=True), strict=True)
+    }
+    block |= {name: array.T for name, array in zip(ARRAYS, arrays, strict=True)}
+    return block | {"key": np.array(keys)}
+
+
+def _sha(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _keys(jobs: list[Job], settings_text: str) -> list[str]:
+    """A digest of everything that each spectrum of one event depends on."""
+    event = jobs[0].event
+    assert event is not None
+    common = f"{settings_text} {event.time} {event.depth_km} {event.size}"
+    keys = [
+        _sha(
+            f"{common} {job.station.id} {job.epicentral_km} {job.p_pick} {job.s_pick} "
+            + " ".join(
+                sorted(
+                    f"{c.checksum} {c.selector} {c.component} {c.azimuth} {c.problem} {_digest_of(c.response)}"
+                    for c in job.channels
+                )
+            )
+        )
+        for job in jobs
+    ]
+    if not event.cut_to_minute:
+        return keys
+    together = _sha("".join(sorted(keys)))  # the origin time comes from all of them
+    return [_sha(key + together) for key in keys]
+
+
+def jobs_by_event(plan: Plan) -> list[list[Job]]:
+    """The jobs that can be computed, in a fixed order."""
+    by_event: dict[str, list[Job]] = {}
+    for job in sorted(
+        plan.jobs, key=lambda job: (job.station.id, job.sensor, job.channels[0].start)
+    ):
+        if job.event is not None and not job.problem:
+            by_event.setdefault(job.event.id, []).append(job)
+    return [by_event[name] for name in sorted(by_event)]
+
+
+def block_of(study: StudyData) -> Block:
+    block = {name: study.records[name].to_numpy() for name in (*COMPUTED, "key")}
+    nothing = np.broadcast_to(np.nan, study.spectra.horizontal.shape)
+    stored = {name: getattr(study.spectra, name) for name in ARRAYS}
+    return block | {name: nothing if array is None else array for name, array in stored.items()}
+
+
+def _tasks(todo: list[tuple[list[Job], list[str]]]) -> list[tuple[list[list[Job]], list[str]]]:
+    tasks: list[tuple[list[list[Job]], list[str]]] = []
+    for jobs, keys in todo:
+        assert jobs[0].event is not None
+        light = replace(jobs[0].event, picks={}, labels={})  # each job has its own picks already
+        for job in jobs:
+            job.event = light
+        step = len(jobs) if light.cut_to_minute else _RECORDS_PER_TASK
+        for start in range(0, len(jobs), step):
+            if not tasks or len(tasks[-1][1]) >= _RECORDS_PER_TASK:
+                tasks.append(([], []))
+            tasks[-1][0].append(jobs[start : start + step])
+            tasks[-1][1].extend(keys[start : start + step])
+    return tasks
+
+
+def compute_spectra(
+    plan: Plan, settings: SpectraSettings, earlier: list[Block], space: Workspace, mapper: Mapper
+) -> tuple[pd.DataFrame, list[Block]]:
+    """A row for each record seen, and blocks that hold the spectrum of each row with a key."""
+    blocks = [*earlier, *space.kept_blocks()]
+    known = {key for block in blocks for key in block["key"].tolist()}
+    settings_text = f"{__version__} {settings.model_dump_json()}"
+    keyed, todo = [], []
+    for jobs in jobs_by_event(plan):
+        pairs = list(zip(jobs, _keys(jobs, settings_text), strict=True))
+        keyed += pairs
+        if any(key not in known for _, key in pairs):
+            assert jobs[0].event is not None
+            new = [p for p in pairs if p[1] not in known or jobs[0].event.cut_to_minute]
+            todo.append(([job for job, _ in new], [key for _, key in new]))
+    computed = sum(len(keys) for _, keys in todo)
+    log.info("Spectra: %d to compute, %d reused", computed, len(keyed) - computed)
+    for _, block in mapper(_compute, settings, _tasks(todo), "Computing spectra"):
+        space.keep_block(block)
+        blocks.append(block)
+    rows = [
+        {
+            "event_id": job.event.id if job.event else "",
+            "station_id": job.station.id,
+            "sensor": job.sensor,
+            "distance_km": job.distance_km,
+            "problem": job.problem,
+            "files": ";".join(dict.fromkeys(channel.file.name for channel in job.channels)),
+            "key": key,
+        }
+        for job, key in keyed + [(job, "") for job in plan.jobs if job.problem]
+    ]
+    unreadable = [file for file in plan.files if file.kind == "unreadable"]
+    rows += [{"problem": file.note, "files": file.name} for file in unreadable]
+    return record_table(pd.DataFrame(rows)), blocks
+
+
+def record_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """Complete a table to the columns of a study's records."""
+    columns = {}
+    for name, default in RECORD_DEFAULTS.items():
+        values = rows[name].fillna(default) if name in rows else np.full(len(rows), default)
+        columns[name] = np.asarray(values, dtype=object if default == "" else float)
+    return pd.DataFrame(columns)
+
+
+def assemble(
+    records: pd.DataFrame, blocks: list[Block], settings: SpectraSettings
+) -> tuple[pd.DataFrame, Spectra]:
+    """Sort the records, and fill in each one's results from the block that has its key."""
+    order = ["event_id", "station_id", "sensor", "key", "files", "problem"]
+    records = records.sort_values(order, ignore_index=True)
+    frequency = settings.frequency
+    wanted = ARRAYS if settings.components == "separate" else ARRAYS[:2]
+    arrays = {name: np.full((len(frequency), len(records)), np.nan) for name in wanted}
+    columns = {name: records[name].to_numpy(copy=True) for name in COMPUTED}
+    rows_of: dict[str, list[int]] = {}
+    for row, key in enumerate(records["key"].tolist()):
+        if key:
+            rows_of.setdefault(key, []).append(row)
+    for block in blocks:
+        pairs = [
+            (row, k) for k, key in enumerate(block["key"].tolist()) for row in rows_of.pop(key, ())
+        ]
+        if pairs:
+            rows, places = np.array(pairs).T
+            for name, target in (columns | arrays).items():
+                target[..., rows] = block[name][..., places]
+    return records.assign(**columns), Spectra(frequency, **arrays)

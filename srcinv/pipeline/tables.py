@@ -1,0 +1,312 @@
+"""A study's results as the tables that users read."""
+
+import numpy as np
+import pandas as pd
+
+from srcinv.errors import InputError, count, listing
+from srcinv.inversion.attenuation import log_spreading, q_times_b
+from srcinv.inversion.reference import LARGEST_STEP
+from srcinv.inversion.resolution import PLAUSIBLE_Q, POOR_SHARE
+from srcinv.inversion.uncertainty import spread, student_factor
+from srcinv.io.times import iso_utc
+from srcinv.pipeline.fitting import quantiles
+from srcinv.pipeline.inversion import DOWNWEIGHTED, event_labels, hinged_events
+from srcinv.records import Array
+from srcinv.results import LABEL_PREFIX, Fits, StudyData, Terms
+from srcinv.source.fit import FEW_RECORDS
+from srcinv.source.models import log_moment_factor, medium
+
+
+def terms_of(study: StudyData) -> Terms:
+    if study.terms is None:
+        raise InputError("This study has spectra only. Run `srcinv invert` on it first.")
+    return study.terms
+
+
+def fits_of(study: StudyData) -> Fits:
+    if study.fits is None:
+        raise InputError("This study has no source fits yet. Run `srcinv fit` on it first.")
+    return study.fits
+
+
+def flag_column(base: Array | None = None, **flags: Array) -> Array:
+    """For each row, the names of the flags that are set, after any `base` text."""
+    columns = np.broadcast_arrays(*flags.values())
+    code = sum(column.astype(int) << bit for bit, column in enumerate(columns))
+    texts = [
+        ";".join(n for bit, n in enumerate(flags) if k >> bit & 1) for k in range(2 ** len(flags))
+    ]
+    result = np.array(texts, dtype=object)[code]
+    if base is None:
+        return result
+    return np.where((base != "") & (result != ""), base + ";" + result, base + result)
+
+
+def long_table(
+    id_column: str, ids: Array, frequency: Array, keep: Array, columns: dict[str, Array]
+) -> pd.DataFrame:
+    """A row for each id and frequency, from (frequency, id) arrays."""
+    which, f = np.nonzero(keep.T)
+    cells = {
+        name: np.broadcast_to(values, keep.shape)[f, which] for name, values in columns.items()
+    }
+    return pd.DataFrame(
+        {id_column: np.asarray(ids, dtype=object)[which], "frequency_hz": frequency[f], **cells}
+    )
+
+
+def with_interval(name: str, log_value: Array, half: Array) -> dict[str, Array]:
+    with np.errstate(over="ignore"):
+        return {
+            name: 10**log_value,
+            f"{name}_lo": 10 ** (log_value - half),
+            f"{name}_hi": 10 ** (log_value + half),
+        }
+
+
+def records(study: StudyData) -> pd.DataFrame:
+    rows = study.records
+    usable = study.spectra.horizontal > 0
+    frequency, some = study.spectra.frequency, usable.any(axis=0)
+    return pd.DataFrame(
+        {
+            **{name: rows[name] for name in ("event_id", "station_id", "distance_km")},
+            "s_onset_utc": iso_utc(rows["s_onset"].to_numpy()),
+            "status": np.where(study.used, "used", "rejected"),
+            "reason": rows["reason"],
+            "flags": rows["flags"],
+            "p_onset_utc": iso_utc(rows["p_onset"].to_numpy()),
+            "onset_from": rows["onset_from"],
+            "window_start_utc": iso_utc(rows["window_start"].to_numpy()),
+            "window_s": rows["window_s"],
+            "noise_s": rows["noise_s"],
+            "band_low_hz": np.where(some, frequency[usable.argmax(axis=0)], np.nan),
+            "band_high_hz": np.where(some, frequency[::-1][usable[::-1].argmax(axis=0)], np.nan),
+            "sensor": rows["sensor"],
+            "files": rows["files"],
+        }
+    )
+
+
+def spectra(study: StudyData) -> pd.DataFrame:
+    used = study.used
+    ids = study.records.loc[used, ["event_id", "station_id", "distance_km"]].reset_index(drop=True)
+    headings = [f"{f:.10g}" for f in study.spectra.frequency]
+    return ids.join(pd.DataFrame(study.spectra.horizontal[:, used].T, columns=headings))
+
+
+def sources(study: StudyData) -> pd.DataFrame:
+    fitted, events = fits_of(study).sources, study.events
+    origins = (
+        study.records.groupby("event_id")["origin"].first().reindex(events["event_id"]).to_numpy()
+    )
+    described = {
+        "time": iso_utc(np.where(np.isnan(origins), events["time"], origins)),
+        **{name: events[name] for name in ("latitude", "longitude", "depth_km", "magnitude")},
+        "type": study.event_types,
+        "rake": events["rake"],
+    }
+    described["beta_km_s"], described["density_t_m3"] = medium(study.event_types, study.settings)
+    described["reference_kappa_s"] = study.settings.reference.kappa_s
+    table = fitted.assign(**described)
+    for name in events:
+        if name.startswith(LABEL_PREFIX):
+            own = name.removeprefix(LABEL_PREFIX)
+            table[name if own in table else own] = events[name]
+    return table
+
+
+def source_spectra(study: StudyData) -> pd.DataFrame:
+    terms = terms_of(study)
+    values = terms.source + log_moment_factor(study.event_types, study.settings)
+    half = quantiles(terms, terms.source_count) * spread(terms.source_replicates)
+    columns = with_interval("amplitude_nm_s2", values, half) | {
+        "n_stations": terms.source_count,
+        "flags": flag_column(
+            few_stations=terms.source_count < FEW_RECORDS,
+            reference_shifted=np.abs(terms.reference_step[:, None]) > LARGEST_STEP,
+        ),
+    }
+    return long_table(
+        "event_id", study.events["event_id"], study.spectra.frequency, np.isfinite(values), columns
+    )
+
+
+def site_columns(terms: Terms) -> dict[str, Array]:
+    half = quantiles(terms, terms.site_count) * spread(terms.site_replicates)
+    return with_interval("amplification", terms.site, half) | {
+        "n_events": terms.site_count,
+        "flags": flag_column(
+            few_events=terms.site_count < FEW_RECORDS,
+            reference_shifted=np.abs(terms.reference_step[:, None]) > LARGEST_STEP,
+        ),
+    }
+
+
+def sites(study: StudyData) -> pd.DataFrame:
+    terms = terms_of(study)
+    ids, solved = study.stations["station_id"], np.isfinite(terms.site)
+    return long_table("station_id", ids, study.spectra.frequency, solved, site_columns(terms))
+
+
+def path(study: StudyData) -> pd.DataFrame:
+    terms, frequency = terms_of(study), study.spectra.frequency
+    solved = terms.path
+    q_b = q_times_b(frequency[:, None], solved.beta_km_s)
+    half = student_factor(terms.dof[:, None]) * spread(solved.b_replicates)
+    fixed = solved.flags == "q_fixed"
+    from_law = np.isfinite(solved.b) & (solved.flags != "")
+    with np.errstate(divide="ignore", over="ignore"):
+        # The law's error is one of log Q; a resolved frequency's is one of b.
+        low = np.where(from_law, q_b / solved.b * np.exp(-half / solved.b), q_b / (solved.b + half))
+        high = np.where(from_law, q_b / solved.b * np.exp(half / solved.b), q_b / (solved.b - half))
+    columns = {
+        "q": q_b / solved.b,
+        "q_lo": np.where(low >= 1, low, np.nan),
+        "q_hi": np.where((high > 0) & (high < 5 * PLAUSIBLE_Q[1]), high, np.nan),
+        "b_per_km": solved.b,
+        "rms_log10": terms.rms[:, None],
+        "flags": flag_column(
+            solved.flags, poorly_constrained=~fixed & (solved.distance_share < POOR_SHARE)
+        ),
+        "b_free_per_km": solved.b_free,
+        "distance_share": solved.distance_share,
+        "n_records": terms.source_count.sum(axis=1)[:, None],
+    }
+    return long_table("group", solved.groups, frequency, np.isfinite(solved.b), columns)
+
+
+def q_law(study: StudyData) -> pd.DataFrame:
+    terms = terms_of(study)
+    solved = terms.path
+    half = student_factor(terms.dof.max()) * spread(solved.law_replicates)
+    exponent = solved.law[:, 1]
+    return pd.DataFrame(
+        {
+            "group": solved.groups,
+            **with_interval("q0", solved.law[:, 0], half[:, 0]),
+            "q_exponent": exponent,
+            "q_exponent_lo": exponent - half[:, 1],
+            "q_exponent_hi": exponent + half[:, 1],
+            "n_resolved": (solved.flags == "").sum(axis=0),
+            "spreading": solved.spreading,
+            "hinge_km": solved.hinge_km if np.isfinite(solved.hinge_km) else np.nan,
+            "beta_km_s": solved.beta_km_s,
+            "min_distance_km": solved.nodes_km[:, 0],
+            "max_distance_km": solved.nodes_km[:, -1],
+        }
+    )
+
+
+def hinge(study: StudyData) -> pd.DataFrame:
+    solved = terms_of(study).path
+    return pd.DataFrame({"hinge_km": solved.hinge_trials_km, "rms_log10": solved.hinge_rms})
+
+
+def attenuation(study: StudyData) -> pd.DataFrame:
+    """The whole path term at each node, relative to the first."""
+    terms, settings = terms_of(study), study.settings.path
+    solved, parts = terms.path, []
+    labels, hinged = event_labels(study, settings.group_by), hinged_events(study)
+    for g, nodes in enumerate(solved.nodes_km):
+        hinge_km = solved.hinge_km if hinged[labels == solved.groups[g]].mean() >= 0.5 else np.inf
+        spreading, beyond = log_spreading(nodes, settings.spreading, hinge_km), nodes - nodes[0]
+        curve = spreading - spreading[0] + solved.departure[:, g] - solved.b[:, g, None] * beyond
+        moved = (
+            solved.departure_replicates[:, g] - solved.b_replicates[:, g, None] * beyond[:, None]
+        )
+        columns = with_interval(
+            "attenuation", curve, student_factor(terms.dof[:, None]) * spread(moved)
+        )
+        table = long_table(
+            "distance_km", nodes, study.spectra.frequency, np.isfinite(curve), columns
+        )
+        table.insert(0, "group", solved.groups[g])
+        parts.append(table.astype({"distance_km": float}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def residuals(study: StudyData) -> pd.DataFrame:
+    """Each used record's residual, averaged over frequency."""
+    terms, used = terms_of(study), study.used
+    number, total, squares = np.zeros((3, len(used)))
+    for row in terms.residual:
+        known = np.isfinite(row)
+        values = np.where(known, row, 0)
+        number, total, squares = number + known, total + values, squares + values**2
+    size = study.event_sizes
+    if study.fits is not None:
+        size = np.where(study.fits.sources["mw"].isna(), size, study.fits.sources["mw"])
+    table = study.records.loc[used, ["event_id", "station_id", "distance_km"]]
+    return table.reset_index(drop=True).assign(
+        magnitude=size[study.event_index[used]],
+        mean_log10=total[used] / number[used],
+        rms_log10=np.sqrt(squares[used] / number[used]),
+        weight=terms.weight[used],
+    )
+
+
+def downweighted(study: StudyData) -> pd.DataFrame:
+    table = residuals(study)
+    return table[table["weight"] < DOWNWEIGHTED].sort_values(
+        "weight", kind="stable", ignore_index=True
+    )
+
+
+def kappa_sensitivity(study: StudyData) -> pd.DataFrame:
+    return fits_of(study).kappa
+
+
+def kappa_summary(study: StudyData) -> pd.DataFrame:
+    """The median factor by which each parameter moves with the reference's kappa."""
+    table = kappa_sensitivity(study)
+    names = ["fc_hz", "short_period_level_nm_s2", "stress_drop_mpa"]
+    assumed = table[table["kappa_s"] == study.settings.reference.kappa_s].set_index("event_id")
+    factors = table[names] / assumed.loc[table["event_id"], names].to_numpy()
+    return factors.groupby(table["kappa_s"]).median().reset_index()
+
+
+def summary(data: StudyData) -> str:
+    skipped = int(data.inputs["kind"].isin(["skipped", "duplicate"]).sum())
+    text = f"{data.used.sum():,} of {count(len(data.used), 'record')} used, from {count(len(data.events), 'event')} and {count(len(data.stations), 'station')}."
+    return text + (f" {count(skipped, 'other or repeated file')} skipped." if skipped else "")
+
+
+def assumptions(study: StudyData) -> dict[str, str]:
+    """What every number of the study rests on."""
+    settings = study.settings
+    reference, source, fit = settings.reference, settings.source, settings.fit
+    who = "mean of all surface stations"
+    if reference.stations:
+        who = ("mean of " if len(reference.stations) > 1 else "") + listing(reference.stations, 10)
+    what = "with a given amplification curve" if reference.amplification else "taken as unamplified"
+    rock = "no impedance step"
+    if reference.beta_km_s is not None:
+        rock = f"on rock of β = {reference.beta_km_s:g} km/s, ρ = {reference.density_t_m3:g} t/m³"
+    tied = f"that of the study {reference.study}: " if reference.study else ""
+    medium_text = f"β = {source.beta_km_s:g} km/s, ρ = {source.density_t_m3:g} t/m³"
+    band = (
+        "suited to each event"
+        if fit.band_hz is None
+        else f"{fit.band_hz[0]:g}-{fit.band_hz[1]:g} Hz"
+    )
+    hinge_km = study.terms.path.hinge_km if study.terms else np.inf
+    q = (
+        "Q solved"
+        if settings.path.q0 is None
+        else f"Q fixed at {settings.path.q0:g} f^{settings.path.q_exponent:g}"
+    )
+    return {
+        "Reference": f"{tied}{who}, {what}; {rock}",
+        "κ": f"{reference.kappa_s:g} s at the reference; any more goes into the sources",
+        "Source medium": "β and ρ by event type" if source.constants == "by_type" else medium_text,
+        "Path": f"{settings.path.model}, X^-{settings.path.spreading:g}"
+        + (
+            f" to {hinge_km:g} km for {settings.path.hinge_for} events"
+            if np.isfinite(hinge_km)
+            else ""
+        )
+        + f", {q}",
+        "Source fit": f"{fit.shape} shape, {fit.misfit} misfit, M0 {fit.moment}, band {band}"
+        + (", bias corrected" if settings.inversion.bias_correction else ""),
+    }

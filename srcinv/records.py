@@ -1,0 +1,138 @@
+"""The values that pass from the readers to the waveform stage. Times are UTC epoch seconds."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+EVENT_TYPES = ("crustal", "interplate", "intraslab", "japan_sea")
+BOREHOLE_SUFFIX = ".borehole"
+GAL = 0.01  # m/s²
+G_CM_S2 = 980.665
+
+
+def moment_of(mw: Any) -> Any:
+    """Seismic moment in N·m.
+
+    >>> round(math.log10(moment_of(6.0)), 6)
+    18.1
+    """
+    return 10.0 ** (1.5 * mw + 9.1)
+
+
+def magnitude_of(log_moment: Any) -> Any:
+    """Moment magnitude from log10 of the moment in N·m."""
+    return (log_moment - 9.1) / 1.5
+
+
+@dataclass(frozen=True)
+class Event:
+    id: str
+    time: float
+    latitude: float
+    longitude: float
+    depth_km: float
+    magnitude: float = math.nan
+    m0_nm: float = math.nan
+    type: str = ""
+    rake: float = math.nan
+    labels: dict[str, str] = field(default_factory=dict)  # the user's own columns
+    picks: dict[tuple[str, str], float] = field(default_factory=dict)  # (station, phase) -> time
+
+    @property
+    def size(self) -> float:
+        """Mw where the moment is known, else the catalogue's magnitude."""
+        return magnitude_of(math.log10(self.m0_nm)) if self.m0_nm > 0 else self.magnitude
+
+    @property
+    def cut_to_minute(self) -> bool:
+        return self.time % 60 == 0
+
+    def pick(self, station_id: str, phase: str) -> float:
+        """The pick's time or NaN. Picks often lack the network code; boreholes share them."""
+        surface = station_id.removesuffix(BOREHOLE_SUFFIX)
+        for name in (station_id, surface, surface.partition(".")[2]):
+            if (name, phase) in self.picks:
+                return self.picks[name, phase]
+        return math.nan
+
+
+@dataclass(frozen=True)
+class Station:
+    id: str
+    latitude: float = math.nan
+    longitude: float = math.nan
+    elevation_m: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Recorded units per ground motion: `gain` times `shape`, which is flat when absent."""
+
+    gain: float
+    derivative: int = 2  # what the sensor measures: 0 displacement, 1 velocity, 2 acceleration
+    band_hz: tuple[float, float] = (0.0, math.inf)  # where it can be trusted
+    frequency: Array | None = None
+    shape: Array | None = None
+    flag: str = ""
+
+
+@dataclass(slots=True)
+class Trace:
+    """One component as recorded. Gaps are NaN."""
+
+    samples: Array
+    start: float
+    rate_hz: float
+    response: Response
+    azimuth: float = math.nan  # of a horizontal component, degrees clockwise from north
+    full_scale: float = math.nan  # of the digitiser, in counts, where it may have saturated
+
+    @property
+    def end(self) -> float:
+        return self.start + len(self.samples) / self.rate_hz
+
+
+@dataclass(slots=True)
+class Record:
+    """What one sensor recorded of one event."""
+
+    first: Trace
+    second: Trace
+    vertical: Trace | None = None
+    vertical_problem: str = ""
+
+    @property
+    def start(self) -> float:
+        return max(self.first.start, self.second.start)
+
+    @property
+    def end(self) -> float:
+        return min(self.first.end, self.second.end)
+
+
+class Mapper(Protocol):
+    """Calls `function(shared, item)` for each item, perhaps in parallel.
+
+    Yields (position of the item, result) in any order.
+    """
+
+    def __call__(
+        self, function: Callable[[Any, Any], Any], shared: Any, items: list[Any], label: str
+    ) -> Iterator[tuple[int, Any]]: ...
+
+
+def serial_map(
+    function: Callable[[Any, Any], Any], shared: Any, items: Iterable[Any], label: str = ""
+) -> Iterator[tuple[int, Any]]:
+    for position, item in enumerate(items):
+        yield position, function(shared, item)
+
+
+def join_flags(*flags: object) -> str:
+    """Join the flags that are set; pass `condition and "name"` for each."""
+    return ";".join(flag for flag in flags if isinstance(flag, str) and flag)

@@ -1,0 +1,112 @@
+"""One offline HTML page of warnings, figures and tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from srcinv._version import __version__
+from srcinv.records import Array
+from srcinv.reporting.style import data_url
+
+_MOST_ROWS = 20_000  # the CSV files hold the rest
+
+
+@dataclass
+class Section:
+    title: str
+    text: str = ""
+    figures: Mapping[str, Figure] = field(default_factory=dict)  # by their alternative text
+    table: pd.DataFrame | None = None
+    headings: Mapping[str, str] | None = None  # the columns shown; `_lo` and `_hi` go along
+    plots: dict[str, Any] | None = None  # what each row opens; see `row_plots`
+
+
+def _numbers(values: Any) -> list[Any]:
+    """Five digits, and no value that JSON lacks."""
+    return [
+        None if v != v else float(f"{v:.5g}") if abs(v) < np.inf else "∞" if v > 0 else "-∞"
+        for v in values
+    ]
+
+
+def _table(section: Section) -> dict[str, Any] | None:
+    if section.table is None:
+        return None
+    table, columns = section.table.head(_MOST_ROWS), []
+    for name, heading in (section.headings or {name: name for name in table}).items():
+        if name not in table:
+            continue
+        kind = {"f": "number", "i": "count"}.get(table[name].dtype.kind, "text")
+        values = (
+            _numbers(table[name].tolist()) if kind == "number" else table[name].fillna("").tolist()
+        )
+        column = {"heading": heading, "kind": kind, "values": values}
+        if f"{name}_lo" in table and table[f"{name}_lo"].notna().any():
+            column |= {end: _numbers(table[f"{name}_{end}"].tolist()) for end in ("lo", "hi")}
+        columns.append(column)
+    return {"columns": columns, "plots": section.plots, "omitted": len(section.table) - len(table)}
+
+
+def row_plots(
+    frequency: Array, label: str, curves: Mapping[str, Array], half: Array
+) -> dict[str, Any]:
+    """Log10 curves, (frequency, row), as thousandths; the first has the interval ±`half`."""
+    shown = np.isfinite(next(iter(curves.values()))).any(axis=1)
+
+    def packed(values: Array) -> list[list[int | None]]:
+        return [
+            [None if v != v else round(v) for v in row] for row in (1000 * values[shown].T).tolist()
+        ]
+
+    lines = [
+        {"name": name, "values": packed(values)}
+        for name, values in curves.items()
+        if np.isfinite(values).any()
+    ]
+    return {
+        "frequency": _numbers(frequency[shown].tolist()),
+        "label": label,
+        "lines": lines,
+        "half": packed(half),
+    }
+
+
+def render(
+    title: str,
+    summary: str,
+    warnings: Sequence[str],
+    assumptions: Mapping[str, str],
+    sections: Sequence[Section],
+) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("srcinv.reporting"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    parts = [
+        {
+            "title": section.title,
+            "text": section.text,
+            "figures": [
+                {"alt": alt, "url": data_url(f), "wide": f.get_figwidth() > 8}
+                for alt, f in section.figures.items()
+            ],
+            "table": _table(section),
+        }
+        for section in sections
+    ]
+    return environment.get_template("page.html").render(
+        title=title,
+        summary=summary,
+        warnings=warnings,
+        assumptions=assumptions,
+        sections=parts,
+        version=__version__,
+    )

@@ -1,0 +1,85 @@
+"""One record with its onsets, windows and spectra."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from srcinv.records import Array, Record
+from srcinv.reporting.style import BLUE, FREQUENCY, GREEN, GREY, VERMILION, finish, legend, plain
+from srcinv.waveforms.spectrum import Analysis
+
+_UNITS = ("m", "m/s", "m/s²")
+
+
+def record_figure(
+    title: str, origin: float, record: Record, analysis: Analysis, frequency: Array, min_snr: float
+) -> Figure:
+    figure = Figure(figsize=(11, 5), layout="constrained")
+    grid = figure.add_gridspec(3, 2, width_ratios=(1.7, 1))
+    figure.suptitle(plain("\n".join(textwrap.wrap(title, 125))), x=0.01, ha="left", fontsize=11)
+    traces = [
+        trace for trace in (record.first, record.second, record.vertical) if trace is not None
+    ]
+    panels = [figure.add_subplot(grid[row, 0]) for row in range(len(traces))]
+    for row, (axes, trace) in enumerate(zip(panels, traces, strict=True)):
+        time = trace.start - origin + np.arange(len(trace.samples)) / trace.rate_hz
+        axes.plot(
+            time,
+            (trace.samples - np.nanmean(trace.samples)) / trace.response.gain,
+            color="black",
+            linewidth=0.4,
+        )
+        for window, shade, label in (
+            (analysis.signal, BLUE, "Signal"),
+            (analysis.noise, GREY, "Noise"),
+        ):
+            if window is not None:
+                axes.axvspan(
+                    window.start - origin,
+                    window.start + window.seconds - origin,
+                    color=shade,
+                    alpha=0.2,
+                    linewidth=0,
+                    label=label,
+                )
+        axes.axvline(analysis.onsets.p - origin, color=GREEN, linestyle="--", label="P")
+        axes.axvline(
+            analysis.onsets.s - origin,
+            color=VERMILION,
+            label=f"S ({analysis.onsets.source.replace('_', ' ')})",
+        )
+        name = (
+            "Up"
+            if row == 2
+            else f"H{row + 1}"
+            if np.isnan(trace.azimuth)
+            else f"N{trace.azimuth:g}°E"
+        )
+        finish(
+            axes,
+            "Time after the origin (s)" if axes is panels[-1] else "",
+            f"{name} ({_UNITS[trace.response.derivative]})",
+        )
+        if row:
+            axes.sharex(panels[0])
+    legend(panels[0], "upper right")
+    spectra = figure.add_subplot(grid[:, 1])
+    if analysis.amplitude is None:
+        spectra.text(0.5, 0.5, "No spectrum", ha="center", transform=spectra.transAxes)
+    else:
+        spectra.plot(frequency, analysis.amplitude, color=BLUE, label="Signal")
+    if analysis.noise_amplitude is not None:
+        spectra.plot(frequency, analysis.noise_amplitude, color=GREY, label="Noise")
+        spectra.plot(
+            frequency,
+            min_snr * analysis.noise_amplitude,
+            ":",
+            color=GREY,
+            label=f"Noise × {min_snr:g}",
+        )
+    if analysis.horizontal is not None:
+        spectra.plot(frequency, analysis.horizontal, "o", color=BLUE, markersize=3, label="Usable")
+    finish(spectra, FREQUENCY, "Fourier amplitude of acceleration (m/s)", "xy")
+    legend(spectra)
+    return figure

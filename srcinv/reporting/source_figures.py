@@ -1,0 +1,225 @@
+"""Figures of source spectra and source parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from srcinv.pipeline.study import Study, position_of
+from srcinv.records import Array, moment_of
+from srcinv.reporting.style import (
+    BLUE,
+    FREQUENCY,
+    GREY,
+    LEVEL,
+    VERMILION,
+    bars,
+    canvas,
+    colour,
+    dots,
+    finish,
+    legend,
+    plain,
+)
+from srcinv.source.models import SHARPNESS, log_spectrum
+from srcinv.source.scaling import LEAST_MW, RELATIONS
+
+_MOST_FITS = 8
+_SPECTRUM = "Acceleration source spectrum (N·m/s²)"
+
+
+def model_curve(study: Study, source: Mapping[str, Any], frequency: Array) -> Array:
+    """The fitted model within its band, and NaN outside."""
+    sharpness = SHARPNESS[study._data.settings.fit.shape]
+    curve = log_spectrum(
+        frequency,
+        np.log10(source["m0_nm"]),
+        np.log10(source["fc_hz"]),
+        source["falloff"],
+        sharpness,
+    )
+    return np.where(
+        (frequency >= source["band_low_hz"]) & (frequency <= source["band_high_hz"]),
+        10**curve,
+        np.nan,
+    )
+
+
+def _draw_fit(axes: Axes, study: Study, source: pd.Series, shade: str, label: str) -> None:
+    rows = study.source_spectra[study.source_spectra["event_id"] == source["event_id"]]
+    frequency = rows["frequency_hz"].to_numpy()
+    axes.fill_between(
+        frequency,
+        rows["amplitude_nm_s2_lo"],
+        rows["amplitude_nm_s2_hi"],
+        color=shade,
+        alpha=0.2,
+        linewidth=0,
+    )
+    axes.plot(frequency, rows["amplitude_nm_s2"], color=shade, linewidth=1.2, label=label)
+    axes.plot(frequency, model_curve(study, source, frequency), "--", color="black", linewidth=1)
+    axes.plot(
+        source["fc_hz"],
+        model_curve(study, source, np.array([source["fc_hz"]])),
+        "v",
+        color="black",
+        markersize=5,
+    )
+
+
+def source_fit(study: Study, event_id: str) -> Figure:
+    """One event's source spectrum with its 95% interval, and the fitted model."""
+    source = study.sources.iloc[position_of(study.sources["event_id"], event_id, "event")]
+    figure, (axes,) = canvas()
+    _draw_fit(
+        axes,
+        study,
+        source,
+        BLUE,
+        f"Mw {source['mw']:.2f}, fc {source['fc_hz']:.3g} Hz {source['flags']}",
+    )
+    finish(axes, FREQUENCY, _SPECTRUM, "xy", plain(event_id))
+    legend(axes, "lower right")
+    return figure
+
+
+def source_fits(study: Study) -> Figure:
+    """Source spectra over the range of magnitudes, with their models and corners."""
+    figure, (axes,) = canvas()
+    fitted = study.sources.dropna(subset="mw")
+    if len(fitted):
+        targets = np.linspace(fitted["mw"].max(), fitted["mw"].min(), 5)
+        for k, row in enumerate(
+            dict.fromkeys((fitted["mw"] - target).abs().idxmin() for target in targets)
+        ):
+            source = fitted.loc[row]
+            _draw_fit(
+                axes,
+                study,
+                source,
+                colour(k),
+                f"{plain(source['event_id'])}, Mw {source['mw']:.1f}",
+            )
+    finish(axes, FREQUENCY, _SPECTRUM, "xy", "Source fits (dashed; ▼ corner)")
+    legend(axes, "lower right")
+    return figure
+
+
+def _points(axes: Axes, sources: pd.DataFrame, x: Array, column: str) -> None:
+    """Values with their intervals; those that are only bounds are hollow."""
+    bound = sources["flags"].str.contains("_bound").to_numpy()
+    if f"{column}_lo" in sources:
+        bars(
+            axes,
+            x[~bound],
+            sources.loc[~bound, f"{column}_lo"],
+            sources.loc[~bound, f"{column}_hi"],
+        )
+    dots(axes, x[~bound], sources.loc[~bound, column])
+    if bound.any():
+        axes.plot(
+            x[bound],
+            sources.loc[bound, column],
+            "^",
+            color=VERMILION,
+            markerfacecolor="none",
+            markersize=5,
+            label="Corner outside the band: a bound",
+        )
+
+
+def draw_levels(axes: Axes, sources: pd.DataFrame) -> None:
+    sources = sources.dropna(subset=["mw", "short_period_level_nm_s2"])
+    moment = moment_of(sources["mw"].to_numpy())
+    _points(axes, sources, moment, "short_period_level_nm_s2")
+    if len(sources):
+        span = np.geomspace(moment.min() / 3, moment.max() * 3, 50)
+        names = [name for name in RELATIONS if name in set(sources["type"])] or ["crustal"]
+        for k, name in enumerate([*names, "dan2001"]):
+            level, shade = (
+                10 ** RELATIONS[name].log_level(np.log10(span)),
+                GREY if name == "dan2001" else colour(k + 2),
+            )
+            axes.plot(
+                span,
+                level,
+                ":",
+                color=shade,
+                label="Dan et al. (2001)"
+                if name == "dan2001"
+                else f"Kataoka et al. (2006), {name}",
+            )
+            axes.plot(span, np.where(span >= moment_of(LEAST_MW), level, np.nan), color=shade)
+    finish(
+        axes, "Seismic moment M0 (N·m)", LEVEL, "xy", "Short-period level (dotted: extrapolated)"
+    )
+
+
+def short_period_levels(study: Study) -> Figure:
+    """A against M0, with the published relations."""
+    figure, (axes,) = canvas()
+    draw_levels(axes, study.sources)
+    legend(axes, "upper left")
+    return figure
+
+
+def stress_drops(study: Study) -> Figure:
+    """Stress drop against Mw and against depth."""
+    figure, panels = canvas(2, height=3.6)
+    sources = study.sources.dropna(subset="stress_drop_mpa")
+    for axes, column, label in zip(panels, ("mw", "depth_km"), ("Mw", "Depth (km)"), strict=True):
+        _points(axes, sources, sources[column].to_numpy(), "stress_drop_mpa")
+        finish(axes, label, "Stress drop (MPa)", "y")
+    legend(panels[0])
+    return figure
+
+
+def scaling_figure(sources: pd.DataFrame, fits: pd.DataFrame) -> Figure:
+    figure, (axes,) = canvas()
+    draw_levels(axes, sources)
+    for k, fit in enumerate(fits.dropna(subset="slope").to_dict("records")):
+        span = moment_of(np.array([fit["min_mw"], fit["max_mw"]]))
+        label = f"{plain(fit['group'])}: {fit['slope']:.2f} log M0 + {fit['intercept']:.2f}"
+        axes.plot(
+            span,
+            10 ** fit["intercept"] * span ** fit["slope"],
+            color=("black", VERMILION, BLUE)[k % 3],
+            linewidth=1.8,
+            label=label,
+        )
+    legend(axes, "upper left")
+    return figure
+
+
+def station_levels(values: pd.DataFrame) -> Figure:
+    """How far each station's spectrum lies from the event's, against distance."""
+    figure, (axes,) = canvas()
+    outlier = values["flags"].str.contains("outlier")
+    dots(axes, values.loc[~outlier, "distance_km"], values.loc[~outlier, "offset_log10"])
+    axes.plot(
+        values.loc[outlier, "distance_km"],
+        values.loc[outlier, "offset_log10"],
+        "x",
+        color=VERMILION,
+        label="Outlier" if outlier.any() else None,
+    )
+    for row in values[outlier].head(_MOST_FITS).itertuples():
+        axes.annotate(
+            plain(row.station_id),
+            (row.distance_km, row.offset_log10),
+            (4, 3),
+            textcoords="offset points",
+            fontsize=7,
+        )
+    axes.axhline(0, color="black", linewidth=0.7)
+    finish(
+        axes,
+        "Hypocentral distance (km)",
+        "Station's level less the event's (log10)",
+        title="Agreement of the stations",
+    )
+    legend(axes)
+    return figure

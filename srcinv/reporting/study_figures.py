@@ -1,0 +1,300 @@
+"""Figures of a study's data, path and sites."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from srcinv.inversion.attenuation import log_spreading
+from srcinv.pipeline.site_tables import h_over_v, surface_to_borehole
+from srcinv.pipeline.study import Study, position_of
+from srcinv.pipeline.tables import terms_of
+from srcinv.reporting.style import (
+    BLUE,
+    FREQUENCY,
+    GREEN,
+    GREY,
+    VERMILION,
+    bars,
+    canvas,
+    colour,
+    dots,
+    finish,
+    legend,
+    plain,
+    trend,
+)
+
+_MOST_LABELS = 20
+_MOST_POINTS = 100_000
+
+
+def network_map(study: Study) -> Figure:
+    """Events, sized by magnitude, and stations."""
+    data = study._data
+    figure, (axes,) = canvas()
+    events, stations = data.events, data.stations
+    middle = np.angle(
+        np.nansum(np.exp(1j * np.radians(np.r_[events["longitude"], stations["longitude"]]))),
+        deg=True,
+    )
+
+    def east(table: object) -> np.ndarray:  # unbroken across the date line
+        return (np.asarray(table) - middle + 180) % 360 - 180 + middle
+
+    used = np.bincount(data.station_index[data.used], minlength=len(stations)) > 0
+    reference = stations["station_id"].isin(data.settings.reference.stations).to_numpy()
+    size = 45 if len(stations) < 200 else 8
+    for rows, shade, label in (
+        (~used, "#bbbbbb", "Station not used"),
+        (used & ~reference, BLUE, "Station"),
+        (reference, GREEN, "Reference"),
+    ):
+        if rows.any():
+            axes.scatter(
+                east(stations["longitude"])[rows],
+                stations["latitude"][rows],
+                45 if shade == GREEN else size,
+                shade,
+                marker="^",
+                label=label,
+            )
+    magnitude = np.nan_to_num(data.event_sizes, nan=3.0)
+    area = size / 3 * 1.9 ** np.minimum(magnitude - magnitude.min(), 5)
+    axes.scatter(
+        east(events["longitude"]),
+        events["latitude"],
+        area,
+        facecolor="none",
+        edgecolor=VERMILION,
+        linewidth=0.9,
+        label="Event",
+    )
+    if len(stations) <= _MOST_LABELS:
+        for name, x, y in zip(
+            stations["station_id"], east(stations["longitude"]), stations["latitude"], strict=True
+        ):
+            axes.annotate(
+                plain(name), (x, y), (4, 3), textcoords="offset points", fontsize=6, color=GREY
+            )
+    latitude = np.nan_to_num(np.r_[stations["latitude"].mean(), events["latitude"].mean()])
+    axes.set_aspect(
+        1 / max(np.cos(np.radians(latitude[np.abs(latitude).argmax()])), 0.1), "datalim"
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{(value + 180) % 360 - 180:g}"))
+    finish(axes, "Longitude (°E)", "Latitude (°N)", title="Events and stations")
+    legend(axes)
+    return figure
+
+
+def magnitude_distance(study: Study) -> Figure:
+    """The records that were used and rejected."""
+    data = study._data
+    figure, (axes,) = canvas()
+    size = data.event_sizes
+    if data.fits is not None:
+        size = np.where(np.isnan(size), data.fits.sources["mw"], size)
+    distance, magnitude = (
+        data.records["distance_km"].to_numpy(),
+        np.r_[size, np.nan][data.event_index],
+    )
+    dots(axes, distance[data.used], magnitude[data.used], label="Used")
+    if not data.used.all():
+        dots(
+            axes,
+            distance[~data.used],
+            magnitude[~data.used],
+            label="Rejected",
+            color=VERMILION,
+            marker="x",
+            markeredgewidth=1,
+        )
+    finish(axes, "Hypocentral distance (km)", "Catalogue magnitude", "x", "Records")
+    legend(axes, "upper left")
+    return figure
+
+
+def quality_factor(study: Study) -> Figure:
+    """Q(f) with its 95% intervals and its power law."""
+    figure, (axes,) = canvas()
+    laws = study.q_law.set_index("group")
+    for k, (group, rows) in enumerate(study.path.groupby("group")):
+        resolved = ~rows["flags"].str.contains("q_from_law|q_fixed")
+        own, law, shade = rows[resolved], laws.loc[group], colour(k)
+        bars(axes, own["frequency_hz"], own["q_lo"], own["q_hi"], shade)
+        dots(axes, own["frequency_hz"], own["q"], color=shade)
+        if np.isfinite(law["q0"]):
+            name = f"{plain(group)}: " if len(laws) > 1 else ""
+            fixed = " (fixed)" if rows["flags"].str.contains("q_fixed").any() else ""
+            label = f"{name}Q = {law['q0']:.0f} $f^{{{law['q_exponent']:.2f}}}${fixed}"
+            axes.plot(
+                rows["frequency_hz"],
+                law["q0"] * rows["frequency_hz"] ** law["q_exponent"],
+                color=shade,
+                label=label,
+            )
+        if len(lent := rows[rows["flags"].str.contains("q_from_law")]):
+            axes.plot(
+                lent["frequency_hz"],
+                lent["q"],
+                "o",
+                color=shade,
+                markerfacecolor="white",
+                markersize=4,
+                label="Not resolved: the law stands in",
+            )
+    finish(axes, FREQUENCY, "Q", "xy", "Quality factor")
+    legend(axes, "upper left")
+    return figure
+
+
+def site_curves(study: Study) -> Figure:
+    """All stations' amplification, with the best reference candidates picked out."""
+    data = study._data
+    figure, (axes,) = canvas()
+    frequency, amplification = data.spectra.frequency, 10 ** terms_of(data).site
+    lines = [np.column_stack([frequency, curve]) for curve in amplification.T]
+    axes.add_collection(
+        LineCollection(
+            lines,
+            colors=GREY,
+            linewidths=0.7,
+            alpha=min(0.6, max(0.03, 15 / len(lines))),
+            rasterized=len(lines) > 200,
+        )
+    )
+    for k, (row, station) in enumerate(
+        study.site_catalogue.dropna(subset="reference_rank")
+        .nsmallest(3, "reference_rank")
+        .iterrows()
+    ):
+        axes.plot(
+            frequency,
+            amplification[:, row],
+            color=colour(k),
+            label=f"{plain(station['station_id'])}: reference candidate {k + 1}",
+        )
+    axes.autoscale()
+    finish(axes, FREQUENCY, "Amplification relative to the reference", "xy", "Site terms")
+    legend(axes, "upper left")
+    return figure
+
+
+def site_curve(study: Study, station_id: str) -> Figure:
+    """One station's amplification with its 95% interval, its H/V and its borehole ratio."""
+    data = study._data
+    position = position_of(data.stations["station_id"], station_id, "station")
+    figure, (axes,) = canvas()
+    rows = study.sites[study.sites["station_id"] == station_id]
+    axes.fill_between(
+        rows["frequency_hz"],
+        rows["amplification_lo"],
+        rows["amplification_hi"],
+        color=BLUE,
+        alpha=0.2,
+        linewidth=0,
+    )
+    axes.plot(rows["frequency_hz"], rows["amplification"], color=BLUE, label="Site term")
+    for label, (curves, _), shade in (
+        ("S-wave H/V", h_over_v(data), VERMILION),
+        ("Surface / borehole", surface_to_borehole(data), GREEN),
+    ):
+        if np.isfinite(curves[:, position]).any():
+            axes.plot(
+                data.spectra.frequency, 10 ** curves[:, position], "--", color=shade, label=label
+            )
+    finish(axes, FREQUENCY, "Amplification or ratio", "xy", plain(station_id))
+    legend(axes)
+    return figure
+
+
+def inversion_residuals(study: Study) -> Figure:
+    """Residuals against distance, magnitude and frequency."""
+    data, table = study._data, study.residuals
+    table = table.iloc[:: len(table) // _MOST_POINTS + 1]
+    figure, panels = canvas(3, height=3.4)
+    for axes, column, label in (
+        (panels[0], "distance_km", "Hypocentral distance (km)"),
+        (panels[1], "magnitude", "Mw"),
+    ):
+        dots(axes, table[column], table["mean_log10"])
+        trend(axes, table[column].to_numpy(), table["mean_log10"].to_numpy())
+        finish(axes, label, "Record's mean residual (log10)")
+    legend(panels[0], "upper right")
+    terms, frequency = terms_of(data), data.spectra.frequency
+    solved = np.flatnonzero(np.isfinite(terms.residual).any(axis=1))
+    ranges = np.array(
+        [np.nanpercentile(terms.residual[f], [2.5, 16, 50, 84, 97.5]) for f in solved]
+    )
+    for edge, alpha, label in ((0, 0.15, "95% of records"), (1, 0.35, "68%")):
+        panels[2].fill_between(
+            frequency[solved],
+            ranges[:, edge],
+            ranges[:, -1 - edge],
+            color=BLUE,
+            alpha=alpha,
+            linewidth=0,
+            label=label,
+        )
+    panels[2].plot(frequency[solved], ranges[:, 2], color=VERMILION, label="Median")
+    finish(panels[2], FREQUENCY, "Residual (log10)", "x")
+    legend(panels[2], "upper right")
+    return figure
+
+
+def hinge_search(study: Study) -> Figure:
+    """The misfit of each trial hinge distance."""
+    figure, (axes,) = canvas()
+    table = study.hinge
+    finite = np.isfinite(table["hinge_km"])
+    axes.plot(table.loc[finite, "hinge_km"], table.loc[finite, "rms_log10"], "o-", color=BLUE)
+    for rms in table.loc[~finite, "rms_log10"]:
+        axes.axhline(rms, color=GREY, linestyle="--", label="No hinge")
+    finish(axes, "Hinge distance (km)", "RMS residual (log10)", title="Search for the hinge")
+    legend(axes)
+    return figure
+
+
+def attenuation_curves(study: Study) -> Figure:
+    """The path term over distance at a few frequencies."""
+    figure, (axes,) = canvas()
+    for g, (group, rows) in enumerate(study.attenuation.groupby("group")):
+        frequencies = np.unique(rows["frequency_hz"])
+        for k, frequency in enumerate(
+            np.unique(np.quantile(frequencies, [0.2, 0.45, 0.7, 0.9], method="nearest"))
+        ):
+            own = rows[rows["frequency_hz"] == frequency]
+            name = f"{plain(group)}, " if len(study.q_law) > 1 else ""
+            axes.fill_between(
+                own["distance_km"],
+                own["attenuation_lo"],
+                own["attenuation_hi"],
+                color=colour(k),
+                alpha=0.15,
+                linewidth=0,
+            )
+            axes.plot(
+                own["distance_km"],
+                own["attenuation"],
+                ("-", "-.", ":")[g % 3],
+                color=colour(k),
+                label=f"{name}{frequency:.2g} Hz",
+            )
+        spreading = log_spreading(own["distance_km"].to_numpy(), 1, np.inf)
+        axes.plot(
+            own["distance_km"],
+            10 ** (spreading - spreading[0]),
+            "--",
+            color=GREY,
+            label=None if g else "1/X",
+        )
+    finish(
+        axes,
+        "Hypocentral distance (km)",
+        "Amplitude relative to the first node",
+        "y",
+        "Attenuation",
+    )
+    legend(axes, "lower left")
+    return figure

@@ -1,0 +1,132 @@
+"""What all figures share. They are built without pyplot, so they need no display."""
+
+import base64
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from srcinv.records import Array
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+GREY = "#777777"
+FREQUENCY = "Frequency (Hz)"
+LEVEL = "Short-period level A (N·m/s²)"
+
+
+def canvas(columns: int = 1, rows: int = 1, height: float = 3.9) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(5.4 if columns == 1 else 10.8, height * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
+
+
+def colour(position: int) -> str:
+    return COLOURS[position % len(COLOURS)]
+
+
+def plain(text: object) -> str:
+    """Users' text as a label: no mathematics, and not hidden by a leading underscore."""
+    return ("\u200b" if str(text).startswith("_") else "") + str(text).replace("$", r"\$")
+
+
+def finish(axes: Axes, x: str, y: str, log: str = "", title: str = "") -> None:
+    """Label the axes; `log` names those that are logarithmic."""
+    for name, axis, limits in (
+        ("x", axes.xaxis, axes.dataLim.intervalx),
+        ("y", axes.yaxis, axes.dataLim.intervaly),
+    ):
+        if name in log and np.isfinite(limits).all() and limits[1] > 0:
+            axes.set(**{f"{name}scale": "log"})
+            low, high = axis.get_view_interval()
+            if high / low < 300:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 4 else "all"))
+            if (low > 1e-4 and high < 1e5) or high / low < 300:
+                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel=x, ylabel=y)
+    axes.set_title(title, loc="left", fontsize=11)
+    axes.grid(color="#e4e4e4", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def legend(axes: Axes, where: Any = "best") -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, loc=where, framealpha=0.85, edgecolor="none")
+
+
+def dots(axes: Axes, x: Any, y: Any, **style: Any) -> None:
+    """Points that stay readable, and the file small, however many there are."""
+    crowd = len(x)
+    looks = {
+        "color": BLUE,
+        "markersize": 5 if crowd < 200 else 3 if crowd < 3000 else 1.5,
+        "alpha": 0.8 if crowd < 200 else 0.4 if crowd < 20_000 else 0.1,
+    }
+    axes.plot(
+        x,
+        y,
+        **(
+            {"marker": "o", "linestyle": "", "markeredgewidth": 0, "rasterized": crowd > 5000}
+            | looks
+            | style
+        ),
+    )
+
+
+def bars(axes: Axes, x: Any, low: Any, high: Any, shade: str = BLUE) -> None:
+    closed = np.isfinite(np.asarray(high)) & (np.asarray(low) > 0)
+    axes.vlines(
+        np.asarray(x)[closed],
+        np.asarray(low)[closed],
+        np.asarray(high)[closed],
+        color=shade,
+        alpha=0.4,
+        linewidth=1,
+    )
+
+
+def trend(axes: Axes, x: Array, y: Array, bins: int = 8) -> None:
+    """The mean and standard deviation of bins of equal count."""
+    order = np.argsort(x)
+    order = order[np.isfinite(x[order] + y[order])]
+    groups = [g for g in np.array_split(order, max(1, min(bins, len(order) // 4))) if len(g)]
+    centres, means, spreads = (
+        [f(v[g]) for g in groups] for f, v in ((np.median, x), (np.mean, y), (np.std, y))
+    )
+    axes.errorbar(
+        centres,
+        means,
+        spreads,
+        color=VERMILION,
+        marker="s",
+        markersize=4,
+        capsize=2,
+        linewidth=1.2,
+        label="Mean ± 1 s.d.",
+    )
+    axes.axhline(0, color="black", linewidth=0.7)
+
+
+def image_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def data_url(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(image_bytes(figure, "png", 120)).decode()

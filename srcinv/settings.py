@@ -1,0 +1,301 @@
+"""The settings tree and its presets. The descriptions become the comments of `srcinv init`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from srcinv.errors import InputError, choose, suggest
+from srcinv.records import Array
+
+UNSET = "none"  # TOML has no null
+
+
+def _ascending(band: tuple[float, float]) -> tuple[float, float]:
+    if band[0] >= band[1]:
+        raise ValueError("the lower frequency must come first")
+    return band
+
+
+Positive = Annotated[float, Field(gt=0)]
+Band = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
+Velocity = Annotated[float, Field(ge=0.05, le=10)]
+Density = Annotated[float, Field(ge=1, le=6)]
+Point = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=360)]]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class RecordSettings(_Section):
+    max_distance_km: Annotated[float, Field(gt=0, le=2000)] = 300.0
+    """Records farther from an event are not matched to it: a short S window stops holding the
+    direct waves."""
+    time_zone: str = "UTC"
+    """Zone of table times that name none: "UTC", "JST" or an offset such as "+09:00"."""
+    unit: str | None = None
+    """Unit of waveforms that are already ground motion, such as "m/s2", "gal" or "nm/s". It
+    replaces SAC's header and any StationXML response."""
+    picks: str | None = None
+    """Table of onsets (event_id, station_id, phase, time), which replace the catalogue's."""
+
+
+class SpectraSettings(_Section):
+    band_hz: Band = (0.1, 100.0)
+    """Range of the frequency grid. Each record fills only its usable part."""
+    per_decade: Annotated[int, Field(ge=2, le=200)] = 20
+    """Frequencies per decade."""
+    window: Literal["regional", "kataoka2006"] | Annotated[float, Field(gt=0, le=600)] = "regional"
+    """Length of the S window: "regional" (3 s + 2/fc + 0.05 s/km), "kataoka2006", or seconds."""
+    smoothing: Literal["konno_ohmachi", "parzen"] = "konno_ohmachi"
+    """Window that smooths the power: "konno_ohmachi" or "parzen"."""
+    konno_ohmachi_b: Annotated[float, Field(ge=5, le=200)] = 40.0
+    """Konno-Ohmachi coefficient; smaller is smoother."""
+    parzen_hz: Positive = 0.4
+    """Bandwidth of the Parzen window."""
+    min_snr: Annotated[float, Field(ge=0)] = 3.0
+    """Least signal-to-noise amplitude ratio at each frequency; 0 needs no noise window."""
+    components: Literal["vector", "separate"] = "vector"
+    """Invert the "vector" sum of the horizontals, or "separate" NS and EW source terms."""
+
+    @property
+    def frequency(self) -> Array:
+        low, high = self.band_hz
+        steps = int(np.log10(high / low) * self.per_decade + 1e-9)
+        return low * 10 ** (np.arange(steps + 1) / self.per_decade)
+
+
+class SelectionSettings(_Section):
+    sensors: tuple[str, ...] = ()
+    """Preferred sensors as LOCATION.CHANNEL patterns, such as ["*.HH", "00.HN"]. Otherwise each
+    station keeps the sensor with the most usable records."""
+    exclude: tuple[tuple[str, str], ...] = ()
+    """Records to leave out: a table (event_id, station_id) or such pairs; "" stands for all."""
+    max_distance_km: Positive | None = None
+    """Largest hypocentral distance."""
+    max_depth_km: float | None = None
+    """Largest focal depth."""
+    min_mw_crustal: float | None = None
+    """Least Mw of crustal and japan_sea events."""
+    min_mw_subduction: float | None = None
+    """Least Mw of interplate and intraslab events."""
+    min_predicted_pga_cm_s2: Positive | None = None
+    """Least PGA predicted by Fukushima (1995), against trigger bias."""
+    far_field_only: bool = False
+    """Keep only distances beyond 0.01 x 10^(0.5 Mw) km."""
+    volcanic_front: Annotated[tuple[Point, ...], Field(min_length=2)] | None = None
+    """A table (latitude, longitude) or such pairs. Subduction events keep only the stations on
+    their own side of this line."""
+
+
+class PathSettings(_Section):
+    model: Literal["parametric", "nonparametric"] = "parametric"
+    """Spreading and Q ("parametric"), or a smooth curve over distance ("nonparametric")."""
+    spreading: Annotated[float, Field(ge=0, le=3)] = 1.0
+    """Exponent of geometric spreading beyond 1 km."""
+    hinge_km: Literal["search"] | Positive | None = None
+    """Distance beyond which spreading is 1/sqrt(X), or "search" for the best of 40-140 km."""
+    hinge_for: Literal["all", "crustal"] = "all"
+    """Events to which the hinge applies: "all" or "crustal"."""
+    q0: Annotated[float, Field(ge=1)] | None = None
+    """With q_exponent, fixes Q = q0 f^q_exponent."""
+    q_exponent: Annotated[float, Field(ge=-1, le=2)] | None = None
+    """With q0, fixes Q."""
+    group_by: str | None = None
+    """A Q for each group of events: "tectonics" (crustal, subduction), "type", or a column of
+    the event table."""
+    nodes: Annotated[int, Field(ge=4, le=60)] = 15
+    """Distance nodes of the nonparametric curve."""
+    smoothness: Positive = 0.3
+    """Weight of the curve's second differences, against the records of one node."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.q0 is None) != (self.q_exponent is None):
+            raise ValueError("path.q0 and path.q_exponent fix Q together: give both or neither")
+        if self.model == "nonparametric" and (self.q0 or self.hinge_km == "search"):
+            raise ValueError("a nonparametric path takes neither a fixed Q nor a hinge search")
+        return self
+
+
+class ReferenceSettings(_Section):
+    stations: tuple[str, ...] = ()
+    """Stations whose mean is the reference; [] is the mean of all surface stations."""
+    amplification: Annotated[tuple[tuple[Positive, Positive], ...], Field(min_length=2)] | None = (
+        None
+    )
+    """Known amplification of the reference: a table (frequency_hz, amplification) or such pairs."""
+    kappa_s: Annotated[float, Field(ge=0, le=0.3)] = 0.0
+    """The reference's own kappa. What is not given here goes into every source."""
+    beta_km_s: Velocity | None = None
+    """S velocity of the reference's rock; with its density, it sets the impedance step."""
+    density_t_m3: Density | None = None
+    """Density of the reference's rock."""
+    study: str | None = None
+    """Another study or model file whose reference is taken over through the common stations."""
+
+    @field_validator("stations", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | int) else value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.beta_km_s is None) != (self.density_t_m3 is None):
+            raise ValueError("give both reference.beta_km_s and reference.density_t_m3, or neither")
+        return self
+
+
+class InversionSettings(_Section):
+    robust: bool = False
+    """Huber weights, falling to almost nothing for gross errors."""
+    bias_correction: bool = False
+    """Correct the low bias of log-averaged random spectra. Kataoka's equations assume none."""
+
+
+class SourceSettings(_Section):
+    constants: Literal["fixed", "by_type"] = "fixed"
+    """The velocity and density below for all events ("fixed"), or Kataoka's ("by_type")."""
+    beta_km_s: Velocity = 3.4
+    """S velocity at the source and along the path."""
+    density_t_m3: Density = 2.7
+    """Density at the source."""
+    radiation: Annotated[float, Field(gt=0, le=1)] = 0.55
+    """Radiation coefficient; 0.55 is the logarithmic mean for S waves."""
+    default_type: Literal["crustal", "interplate", "intraslab", "japan_sea"] = "crustal"
+    """Type of events whose catalogue gives none."""
+
+
+class FitSettings(_Section):
+    band_hz: Band | None = None
+    """Band of the fit. Unset, it ends at 10 times the corner of a 3 MPa source of the event's
+    size, or 10 Hz if that is higher: beyond lies little but kappa."""
+    misfit: Literal["log", "linear"] = "log"
+    """Misfit of "log" amplitudes over log frequency, or "linear" ones over linear frequency."""
+    moment: Literal["free", "catalogue"] = "free"
+    """M0 is "free", or taken from the "catalogue" where that has it."""
+    shape: Literal["brune", "boatwright"] = "brune"
+    """Sharpness of the corner: "brune" or "boatwright"."""
+    falloff: Literal["free"] | Annotated[float, Field(gt=1.5, le=4)] = 2.0
+    """High-frequency fall-off of displacement, or "free"."""
+
+
+class UncertaintySettings(_Section):
+    replicates: Annotated[int, Field(ge=0, le=5000)] = 200
+    """Replicates behind the 95% intervals; 0 for none."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Seed of the replicates."""
+
+    @field_validator("replicates")
+    @classmethod
+    def _enough(cls, value: int) -> int:
+        if 0 < value < 10:
+            raise ValueError("an interval needs at least 10 replicates; 0 turns intervals off")
+        return value
+
+
+class Settings(_Section):
+    preset: str = "regional"
+    records: RecordSettings = RecordSettings()
+    spectra: SpectraSettings = SpectraSettings()
+    selection: SelectionSettings = SelectionSettings()
+    path: PathSettings = PathSettings()
+    reference: ReferenceSettings = ReferenceSettings()
+    inversion: InversionSettings = InversionSettings()
+    source: SourceSettings = SourceSettings()
+    fit: FitSettings = FitSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+
+
+SECTIONS = [name for name in Settings.model_fields if name != "preset"]
+KEYS = [f"{name}.{key}" for name in SECTIONS for key in Settings().model_dump()[name]]
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "regional": {},
+    "kataoka2006": {
+        "spectra.band_hz": (0.2, 20.0),
+        "spectra.window": "kataoka2006",
+        "spectra.smoothing": "parzen",
+        "spectra.min_snr": 0.0,
+        "spectra.components": "separate",
+        "selection.max_distance_km": 250.0,
+        "selection.max_depth_km": 120.0,
+        "selection.min_mw_crustal": 5.0,
+        "selection.min_mw_subduction": 5.5,
+        "selection.min_predicted_pga_cm_s2": 10.0,
+        "selection.far_field_only": True,
+        "path.hinge_km": 80.0,
+        "path.hinge_for": "crustal",
+        "path.group_by": "tectonics",
+        "reference.beta_km_s": 2.85,
+        "reference.density_t_m3": 2.65,
+        "source.constants": "by_type",
+        "fit.band_hz": (0.2, 4.0),
+        "fit.misfit": "linear",
+        "fit.moment": "catalogue",
+    },
+}
+
+
+def flatten(tree: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested sections as "section.key" entries."""
+    flat = {}
+    for name, value in tree.items():
+        if isinstance(value, Mapping):
+            flat.update({f"{name}.{key}": item for key, item in flatten(value).items()})
+        else:
+            flat[name] = value
+    return flat
+
+
+def from_preset(name: str) -> Settings:
+    name = choose("preset", name, PRESETS)
+    return changed(Settings(preset=name), PRESETS[name])
+
+
+def changed(base: Settings, changes: Mapping[str, Any]) -> Settings:
+    """Apply "section.key" changes, or raise an error that names the setting."""
+    tree = base.model_dump()
+    for name, value in flatten(changes).items():
+        if name not in KEYS:
+            same_key = [key for key in KEYS if key.split(".")[1] == name.split(".")[-1]]
+            hint = f"Did you mean '{same_key[0]}'?" if len(same_key) == 1 else suggest(name, KEYS)
+            raise InputError(f"Unknown setting '{name}'. {hint}")
+        section, key = name.split(".")
+        tree[section][key] = None if isinstance(value, str) and value == UNSET else value
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        raise InputError(_explain(error, tree)) from None
+
+
+def _explain(error: ValidationError, tree: dict[str, Any]) -> str:
+    where = error.errors()[0]["loc"][:2]
+    causes = [e["msg"] for e in error.errors() if e["loc"][:2] == where]
+    cause = "; or ".join(dict.fromkeys(c.removeprefix("Value error, ") for c in causes))
+    if len(where) == 1:
+        return f"Settings conflict: {cause}."
+    section, key = map(str, where)
+    meaning = describe(section, key)
+    return f"Setting {section}.{key} = {tree[section][key]!r} is not valid: {cause}. {meaning}"
+
+
+def describe(section: str, key: str) -> str:
+    text = type(getattr(Settings(), section)).model_fields[key].description or ""
+    return " ".join(text.split())

@@ -1,0 +1,1 @@
+"""Site parameters from amplification curves and velocity profiles."""

@@ -1,0 +1,94 @@
+"""What one station's amplification curve says, and which stations would make a good reference."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from srcinv.inversion.uncertainty import percentile_interval, spread
+from srcinv.records import Array, join_flags
+
+BANDS_HZ = tuple(pairwise((0.25, 0.5, 1, 2, 4, 8, 16)))
+KAPPA_BAND_HZ = (10.0, 25.0)  # above most resonances, below the recorders' filters
+FEW_EVENTS = 3
+_CLEAR_PEAK = np.log10(1.5)  # over the lowest point on each side
+_WIDE_INTERVAL = np.log10(2)
+_SCATTER = 0.25  # of one record, log10
+
+
+def _with_interval(name: str, value: float, low: Any, high: Any) -> dict[str, float]:
+    return {name: value, f"{name}_lo": float(low), f"{name}_hi": float(high)}
+
+
+def describe_site(
+    frequency: Array, site: Array, replicates: Array, count: Array, reference: Array
+) -> dict[str, Any]:
+    """One row of the catalogue.
+
+    `site` and `reference` are log10 amplifications; `replicates` are deviations, widened so
+    that 1.96 standard deviations make the interval.
+    """
+    solved = np.isfinite(site)
+    good = solved & (count >= min(FEW_EVENTS, count.max()))
+    if not good.any():
+        return {"flags": "not_solved"}
+    f, values, deviations = frequency[good], site[good], replicates[good]
+    top = int(values.argmax())
+    trials = values[:, None] + deviations
+    half = 1.96 * spread(deviations)
+    row: dict[str, Any] = {"band_low_hz": f[0], "band_high_hz": f[-1]}
+    ends = percentile_interval(np.log10(f)[trials.argmax(axis=0)])
+    row |= _with_interval("peak_frequency_hz", f[top], *10 ** np.array(ends))
+    row |= _with_interval(
+        "peak_amplification", *10 ** (values[top] + half[top] * np.array([0, -1, 1]))
+    )
+    for low, high in BANDS_HZ:
+        inside = (f >= low) & (f < high)
+        covered = (
+            inside.any() and 2 * inside.sum() >= ((frequency >= low) & (frequency < high)).sum()
+        )
+        row[f"mean_{low:g}_{high:g}_hz"] = 10 ** values[inside].mean() if covered else np.nan
+    row |= _kappa(f, values - reference[good], deviations)
+    prominence = values[top] - max(values[: top + 1].min(), values[top:].min())
+    row["flags"] = join_flags(
+        np.median(count[solved]) < FEW_EVENTS and "few_events",
+        "peak_at_band_edge"
+        if top in (0, len(f) - 1)
+        else prominence < _CLEAR_PEAK and "no_clear_peak",
+        np.median(half) > _WIDE_INTERVAL and "wide_interval",
+    )
+    return row
+
+
+def _kappa(frequency: Array, relative: Array, deviations: Array) -> dict[str, float]:
+    """From the slope of ln(amplification) = constant - π κ f."""
+    inside = (frequency >= KAPPA_BAND_HZ[0] * 0.999) & (frequency <= KAPPA_BAND_HZ[1] * 1.01)
+    if inside.sum() < 4 or np.ptp(frequency[inside]) < 5:
+        return _with_interval("relative_kappa_s", np.nan, np.nan, np.nan)
+    offset = frequency[inside] - frequency[inside].mean()
+    to_kappa = -offset / (offset @ offset) * np.log(10) / np.pi
+    kappa, half = to_kappa @ relative[inside], 1.96 * spread(to_kappa @ deviations[inside])
+    return _with_interval("relative_kappa_s", kappa, kappa - half, kappa + half)
+
+
+def reference_scores(site: Array, log_hv: Array, count: Array, eligible: Array) -> Array:
+    """Lower is better; NaN for stations that are not eligible. Arrays are (frequency, station).
+
+    The score adds, all in log10 units: the curve's roughness, its level above the lowest
+    station's, the departure of H/V from 1, and the standard error of a site term.
+    """
+    solved = np.isfinite(site)
+    common = solved.sum(axis=1) >= 0.5 * solved.sum(axis=1).max()
+    eligible = eligible & (solved[common].mean(axis=0) >= 0.75)
+    scores = np.full(site.shape[1], np.nan)
+    if not eligible.any():
+        return scores
+    curves = site[common][:, eligible]
+    level = np.nanmean(curves, axis=0)
+    ratio = np.ma.masked_invalid(log_hv[common][:, eligible])
+    departure = np.ma.sqrt((ratio**2).mean(axis=0))
+    typical = np.ma.median(departure) if departure.count() else 0.0
+    error = _SCATTER / np.sqrt(np.median(count[common][:, eligible], axis=0))
+    roughness = np.nanstd(curves, axis=0)
+    scores[eligible] = roughness + level - level.min() + np.ma.filled(departure, typical) + error
+    return scores

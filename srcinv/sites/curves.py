@@ -1,0 +1,26 @@
+"""Station curves that come straight from the spectra: H/V and surface-to-borehole ratios."""
+
+import numpy as np
+
+from srcinv.inversion.uncertainty import student_factor
+from srcinv.records import Array
+
+
+def mean_by_station(log_ratio: Array, station: Array, n_stations: int) -> tuple[Array, Array]:
+    """The mean of (frequency, record) values per station, and the half-width of its interval."""
+    mean, half = np.full((2, len(log_ratio), n_stations), np.nan)
+    for f, row in enumerate(log_ratio):
+        known = np.isfinite(row)
+        index, values = station[known], row[known]
+        n = np.bincount(index, minlength=n_stations)
+        np.divide(np.bincount(index, values, n_stations), n, out=mean[f], where=n > 0)
+        squares = np.bincount(index, (values - mean[f, index]) ** 2, n_stations)
+        several = n > 1
+        error = np.sqrt(squares[several] / (n[several] * (n[several] - 1)))
+        half[f, several] = student_factor(n[several] - 1) * error
+    return mean, half
+
+
+def log_h_over_v(horizontal: Array, vertical: Array) -> Array:
+    """H is the quadratic mean of the two horizontals, so equal components give 1."""
+    return np.log10(horizontal / np.sqrt(2) / vertical)

@@ -1,0 +1,46 @@
+"""Ground classes from a profile of S velocity."""
+
+from typing import Any
+
+import numpy as np
+
+from srcinv.records import Array, join_flags
+
+BASE_M_S = 300.0
+_BEDROCK_M_S = (600.0, 800.0)
+
+
+def describe_profile(thickness_m: Array, vs_m_s: Array) -> dict[str, Any]:
+    """AVS30, T_G, ground class and engineering bedrock. The last layer continues downwards.
+
+    >>> row = describe_profile(np.array([10.0, np.nan]), np.array([100.0, 400.0]))
+    >>> row["avs30_m_s"], row["t_g_s"], row["ground_class"]
+    (200.0, 0.4, 'II')
+    """
+    top = np.r_[0, np.cumsum(thickness_m[:-1])]
+    within_30 = np.diff(np.minimum(np.r_[top, np.inf], 30))
+    period_above = 4 * np.r_[0, np.cumsum(thickness_m[:-1] / vs_m_s[:-1])]
+    # The base is where the ground stays stiff; a hard lens above soft soil is not it.
+    soft = np.flatnonzero(vs_m_s < BASE_M_S)
+    base = soft[-1] + 1 if len(soft) else 0
+    reached = base < len(vs_m_s)
+    period = (
+        period_above[base]
+        if reached
+        else period_above[-1] + 4 * np.nan_to_num(thickness_m[-1]) / vs_m_s[-1]
+    )
+    period = round(float(period), 10)
+    ground_class = "I" if period < 0.2 else "II" if period < 0.6 else "III"
+    rock = np.flatnonzero((vs_m_s >= _BEDROCK_M_S[0]) & (vs_m_s <= _BEDROCK_M_S[1]) & (top <= 20))
+    return {
+        "avs30_m_s": round(30 / float((within_30 / vs_m_s).sum()), 10),
+        "t_g_s": period,
+        "ground_class": ground_class if reached or ground_class == "III" else "",
+        "engineering_bedrock": "yes"
+        if len(rock) and period_above[rock[0]] <= 0.05 + 1e-12
+        else "no",
+        "profile_flags": join_flags(
+            top[-1] + thickness_m[-1] < 30 and "avs30_extrapolated",
+            not reached and "t_g_lower_bound",
+        ),
+    }

@@ -1,0 +1,1 @@
+"""Source models, their fits, scaling relations and spectral ratios."""

@@ -1,0 +1,193 @@
+"""Source parameters of one event, with intervals and with flags on what is not resolved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srcinv.inversion.uncertainty import percentile_interval
+from srcinv.records import Array, join_flags, magnitude_of
+from srcinv.settings import FitSettings
+from srcinv.source import models
+from srcinv.source.energy import radiated_energy
+from srcinv.source.search import FALLOFF_RANGE, Misfit, fit_spectra
+
+FEW_RECORDS = 3
+KAPPA_STEPS_S = np.array([0.0, 0.01, 0.02, 0.03, 0.04])
+_LEAST_FREQUENCIES = 4
+_POOR_FIT = 0.2  # RMS, log10
+_EDGE = np.log10(2)  # a corner within an octave of the band's end is easily biased
+_OPEN = 1.0  # decades beyond the band, where the misfit no longer depends on the corner
+
+PARAMETERS = ("m0_nm", "fc_hz", "short_period_level_nm_s2", "stress_drop_mpa")
+WITH_INTERVALS = ("m0_nm", "mw", *PARAMETERS[1:], "falloff")
+NUMBER_COLUMNS = [
+    *(f"{name}{end}" for name in WITH_INTERVALS for end in ("", "_lo", "_hi")),
+    "radiated_energy_j",
+    "apparent_stress_mpa",
+    "energy_share_in_band",
+    "band_low_hz",
+    "band_high_hz",
+    "misfit_log10",
+]
+# By the side of the band on which the corner lies and whether M0 is free: for each of PARAMETERS,
+# +1 where the truth may be any higher, -1 where any lower.
+_BOUNDS = {
+    ("above", True): (0, 1, 1, 1),
+    ("above", False): (0, 1, 1, 1),
+    ("below", True): (1, -1, 0, -1),
+    ("below", False): (0, 0, 0, 0),
+}
+_SHORT_NAMES = ("m0", "fc", "short_period_level", "stress_drop")
+
+
+@dataclass(frozen=True)
+class SourceSpectrum:
+    """One event's acceleration source spectrum, log10 N·m/s², NaN where unusable."""
+
+    frequency: Array
+    values: Array
+    replicates: Array  # (frequency, replicate) deviations, widened for few records
+    count: Array  # records at each frequency
+    log_m0: float  # of the catalogue, or NaN
+    beta_km_s: float
+    density_t_m3: float
+
+
+class SourceFit:
+    """The model fitted to one source spectrum."""
+
+    def __init__(self, spectrum: SourceSpectrum, settings: FitSettings) -> None:
+        self._spectrum, self._settings = spectrum, settings
+        falloff = None if settings.falloff == "free" else settings.falloff
+        self._misfit = Misfit(
+            settings.misfit == "linear", models.SHARPNESS[settings.shape], falloff
+        )
+        self._log_m0 = spectrum.log_m0 if settings.moment == "catalogue" else np.nan
+        self._free = bool(np.isnan(self._log_m0))
+        self._displacement = spectrum.values - models.LOG_4PI2 - 2 * np.log10(spectrum.frequency)
+        self._band = self._choose_band()
+        self._frequency = spectrum.frequency[self._band]
+        self.possible = _wide_enough(self._frequency)
+
+    def _choose_band(self) -> Array:
+        spectrum = self._spectrum
+        frequency, usable = spectrum.frequency, np.isfinite(spectrum.values)
+        if self._settings.band_hz is not None:
+            low, high = self._settings.band_hz
+            usable &= (frequency >= low * (1 - 1e-6)) & (frequency <= high * (1 + 1e-6))
+        if not _wide_enough(frequency[usable]):
+            return usable
+        # The ends of a spectrum often rest on a station or two, whose noise or path they show.
+        enough = usable & (spectrum.count >= min(FEW_RECORDS, spectrum.count[usable].max()))
+        if _wide_enough(frequency[enough]):
+            usable = enough
+        if self._settings.band_hz is not None:
+            return usable
+        size = magnitude_of(self._displacement[usable][:3].mean())
+        top = max(10.0, 10 * models.corner_hz(size, 3.0, spectrum.beta_km_s))
+        cut = usable & (frequency <= top * (1 + 1e-6))
+        return cut if _wide_enough(frequency[cut]) else usable
+
+    def _fit(self, deviations: Array) -> Array:
+        values = self._displacement[self._band] + deviations
+        return fit_spectra(self._frequency, values, self._misfit, self._log_m0)
+
+    def _logs(self, parameters: Array) -> Array:
+        log_m0, log_fc = parameters[..., 0], parameters[..., 1]
+        level = models.log_short_period_level(log_m0, log_fc)
+        stress = models.log_stress_drop(log_m0, log_fc, self._spectrum.beta_km_s)
+        return np.array([log_m0, log_fc, level, stress])
+
+    def _side(self, log_fc: float, margin: float = 0.0) -> str:
+        low, high = np.log10(self._frequency[[0, -1]])
+        return "below" if log_fc < low - margin else "above" if log_fc > high + margin else ""
+
+    def _limited(self, parameters: Array, margin: float = 0.0) -> Array:
+        """Move corners beyond the band to its end, keeping the level that the data do resolve."""
+        low, high = np.log10(self._frequency[[0, -1]])
+        result = parameters.copy()
+        log_fc = parameters[..., 1]
+        result[..., 1] = np.clip(log_fc, low - margin if self._free else -np.inf, high + margin)
+        result[..., 0] -= 2 * np.maximum(result[..., 1] - log_fc, 0)
+        return result
+
+    def row(self) -> dict[str, Any]:
+        """The event's columns of `sources.csv`."""
+        row: dict[str, Any] = dict.fromkeys(NUMBER_COLUMNS, np.nan)
+        if not self.possible:
+            return row | {"flags": "band_too_narrow"}
+        spectrum = self._spectrum
+        deviations = spectrum.replicates[self._band].T
+        fits = self._fit(np.vstack([np.zeros(len(self._frequency)), deviations]))
+        best, side = fits[0], self._side(fits[0, 1])
+        bounds = np.array(_BOUNDS.get((side, self._free), (0, 0, 0, 0)))
+        value = self._logs(self._limited(best))
+        low, high = self._interval(fits[1:], value, bounds)
+        for end, logs in (("", value), ("_lo", low), ("_hi", high)):
+            row.update({f"{name}{end}": 10**x for name, x in zip(PARAMETERS, logs, strict=True)})
+            row[f"mw{end}"] = magnitude_of(logs[0])
+        row["falloff"] = best[2]
+        row["falloff_lo"], row["falloff_hi"] = map(float, percentile_interval(fits[1:, 2]))
+        row["band_low_hz"], row["band_high_hz"] = self._frequency[[0, -1]]
+        model = models.log_spectrum(self._frequency, *best, self._misfit.sharpness)
+        row["misfit_log10"] = np.sqrt(np.mean((spectrum.values[self._band] - model) ** 2))
+        if not bounds.any():
+            row.update(self._energy(best))
+        open_ended = not bounds.any() and bool(np.isinf([low, high]).any())
+        row["flags"] = join_flags(
+            side and f"fc_{side}_band",
+            *(
+                f"{name}_{'lower' if sign > 0 else 'upper'}_bound"
+                for name, sign in zip(_SHORT_NAMES, bounds, strict=True)
+                if sign
+            ),
+            not side and self._near_edge(best[1]) and "fc_near_band_edge",
+            open_ended and "interval_open",
+            np.median(spectrum.count[self._band]) < FEW_RECORDS and "few_stations",
+            row["misfit_log10"] > _POOR_FIT and "poor_fit",
+            self._misfit.falloff is None and best[2] in FALLOFF_RANGE and "falloff_at_limit",
+            self._free and self._settings.moment == "catalogue" and "m0_not_in_catalogue",
+        )
+        return row
+
+    def _near_edge(self, log_fc: float) -> bool:
+        low, high = np.log10(self._frequency[[0, -1]])
+        return bool(log_fc > high - _EDGE or (self._free and log_fc < low + _EDGE))
+
+    def _interval(self, replicates: Array, value: Array, bounds: Array) -> tuple[Array, Array]:
+        low, high = percentile_interval(self._logs(self._limited(replicates, 1.1 * _OPEN)))
+        if not len(replicates):
+            return low, high
+        low, high = np.minimum(low, value), np.maximum(high, value)
+        reached = [self._side(end, _OPEN) for end in (low[1], high[1])]
+        for signs in (bounds, *(np.array(_BOUNDS[s, self._free]) for s in reached if s)):
+            low, high = np.where(signs < 0, -np.inf, low), np.where(signs > 0, np.inf, high)
+        return low, high
+
+    def _energy(self, best: Array) -> dict[str, float]:
+        beta, density = self._spectrum.beta_km_s, self._spectrum.density_t_m3
+        energy, share = radiated_energy(
+            self._frequency,
+            self._displacement[self._band],
+            best,
+            self._misfit.sharpness,
+            beta,
+            density,
+        )
+        rigidity = 1e3 * density * (1e3 * beta) ** 2
+        return {
+            "radiated_energy_j": energy,
+            "apparent_stress_mpa": rigidity * energy / 10 ** best[0] / 1e6,
+            "energy_share_in_band": share,
+        }
+
+    def with_kappa(self, extra_s: Array) -> tuple[Array, list[str]]:
+        """PARAMETERS, (parameter, trial), if the reference's kappa were larger by `extra_s`."""
+        fits = self._fit(np.outer(extra_s, np.pi * self._frequency / np.log(10)))
+        sides = [self._side(log_fc) for log_fc in fits[:, 1]]
+        return 10 ** self._logs(self._limited(fits)), [s and f"fc_{s}_band" for s in sides]
+
+
+def _wide_enough(frequency: Array) -> bool:
+    return len(frequency) >= _LEAST_FREQUENCIES and bool(frequency[-1] >= 2 * frequency[0])

@@ -1,0 +1,83 @@
+"""Relations between the short-period level and the moment, and asperities from them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from srcinv.records import Array
+
+
+@dataclass(frozen=True)
+class Relation:
+    """log10 A = slope × log10 M0 + intercept, in N·m/s² and N·m."""
+
+    slope: float
+    intercept: float
+    sigma: float
+
+    def log_level(self, log_m0: Any) -> Any:
+        return self.slope * log_m0 + self.intercept
+
+
+# Kataoka et al. (2006), equations 19-27.
+RELATIONS = {
+    "crustal": Relation(0.51, 9.5, 0.38),
+    "crustal_strike_slip": Relation(0.57, 8.5, 0.30),
+    "subduction": Relation(0.49, 10.0, 0.28),
+    "pacific": Relation(0.48, 10.2, 0.28),
+    "philippine_sea": Relation(0.41, 11.6, 0.17),
+    "japan_sea": Relation(0.57, 8.9, 0.14),
+    "interplate": Relation(0.42, 11.1, 0.18),
+    "intraslab": Relation(0.53, 9.4, 0.29),
+    "dan2001": Relation(1 / 3, float(np.log10(2.46e10) + 7 / 3), np.nan),
+}
+LEAST_MW = 4.9  # of the events behind the relations
+
+
+def mean_log_level(types: Array, log_m0: Array) -> Array:
+    """log10 A of the mean relation for each event's type."""
+    pairs = zip(types, log_m0, strict=True)
+    return np.array([RELATIONS[name].log_level(value) for name, value in pairs])
+
+
+def mechanism_of(rake: float) -> str:
+    """Classify a rake in degrees; '' when it is not known.
+
+    >>> [mechanism_of(rake) for rake in (-170, 90, -90, 45)]
+    ['strike_slip', 'reverse', 'normal', 'oblique']
+    """
+    if np.isnan(rake):
+        return ""
+    rake %= 360
+    if min(rake, abs(rake - 180), 360 - rake) <= 30:
+        return "strike_slip"
+    return "reverse" if 60 <= rake <= 120 else "normal" if 240 <= rake <= 300 else "oblique"
+
+
+def fit_relation(log_m0: Array, log_level: Array, slope: float | None = None) -> dict[str, float]:
+    """Ordinary least squares with 95% intervals; NaN where the events are too few."""
+    names = [f"{n}{end}" for n in ("slope", "intercept") for end in ("", "_lo", "_hi")]
+    n, centre = len(log_m0), log_m0.mean()
+    dof = n - (2 if slope is None else 1)
+    variation = ((log_m0 - centre) ** 2).sum()
+    if dof < 1 or (slope is None and variation < 1e-12):
+        return dict.fromkeys([*names, "sigma"], np.nan)
+    slope_variance = 1 / variation if slope is None else 0.0
+    if slope is None:
+        slope = float((log_m0 - centre) @ log_level / variation)
+    intercept = log_level.mean() - slope * centre
+    sigma = np.sqrt(((log_level - slope * log_m0 - intercept) ** 2).sum() / dof)
+    half = (
+        stdtrit(dof, 0.975) * sigma * np.sqrt([slope_variance, 1 / n + centre**2 * slope_variance])
+    )
+    values = np.array([slope, intercept])[:, None] + np.outer(half, [0, -1, 1])
+    return dict(zip(names, values.ravel().tolist(), strict=True)) | {"sigma": float(sigma)}
+
+
+def asperity_of(m0_nm: Any, level: Any, fault_area_km2: Any, beta_km_s: Any) -> tuple[Any, Any]:
+    """Area in km² and stress drop in MPa of the asperities, by the Japanese 'Recipe'."""
+    fault_radius = np.sqrt(1e6 * fault_area_km2 / np.pi)
+    radius = 7 * np.pi / 4 * m0_nm * (1e3 * beta_km_s) ** 2 / (level * fault_radius)
+    return np.pi * radius**2 / 1e6, 7 / 16 * m0_nm / (radius**2 * fault_radius) / 1e6

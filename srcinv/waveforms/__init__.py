@@ -1,0 +1,1 @@
+"""Onsets, windows, screening, Fourier spectra and ground-motion measures."""

@@ -1,0 +1,102 @@
+"""Smoothed Fourier amplitudes of acceleration in a window."""
+
+import math
+
+import numpy as np
+from numba import njit
+from scipy import fft
+
+from srcinv.errors import Rejected
+from srcinv.records import Array, Trace
+from srcinv.settings import SpectraSettings
+from srcinv.waveforms.instrument import factor_at_bins, usable_band
+from srcinv.waveforms.smoothing import smoothing_matrix
+from srcinv.waveforms.windows import TAPER, Window
+
+
+@njit(cache=True, fastmath=True)
+def taper_into(samples: Array, out: Array) -> None:
+    """Remove the offset and apply cosine ends. The tapered samples sum to zero."""
+    size = len(samples)
+    ramp = max(1, round(TAPER * size))
+    weight = np.ones(size)
+    for k in range(ramp):
+        weight[k] = weight[size - 1 - k] = 0.5 - 0.5 * np.cos(np.pi * (k + 0.5) / ramp)
+    weighted, total = 0.0, 0.0
+    for k in range(size):
+        weighted += weight[k] * samples[k]
+        total += weight[k]
+    for k in range(size):
+        out[k] = (samples[k] - weighted / total) * weight[k]
+
+
+@njit(cache=True, fastmath=True)
+def _effective_samples(first: Array, second: Array, first_gain: float, second_gain: float) -> float:
+    """(Σp)² / Σp² for the expected power p; for two normal components E[s²] = 2 p²."""
+    total, squares = 0.0, 1e-300
+    for k in range(len(first)):
+        power = (first[k] / first_gain) ** 2 + (second[k] / second_gain) ** 2
+        total += power
+        squares += power * power
+    return 2 * total * total / squares
+
+
+@njit(cache=True, fastmath=True)
+def _smooth(spectra: Array, start: Array, column: Array, weight: Array) -> Array:
+    result = np.zeros((len(spectra), len(start) - 1))
+    power = np.empty(spectra.shape[1])
+    for row in range(len(spectra)):
+        for k in range(len(power)):
+            power[k] = spectra[row, k].real ** 2 + spectra[row, k].imag ** 2
+        for centre in range(len(start) - 1):
+            weights = weight[start[centre] : start[centre + 1]]
+            if len(weights):
+                under = power[column[start[centre]] :]  # a window's bins are consecutive
+                total = 0.0
+                for k in range(len(weights)):
+                    total += weights[k] * under[k]
+                result[row, centre] = total
+    return result
+
+
+def _padded_size(size: int) -> int:
+    """At least twice the window, so that the power can be interpolated between bins."""
+    power_of_two = 1 << math.ceil(math.log2(2 * size))
+    return power_of_two * 3 // 4 if power_of_two * 3 // 4 >= 2 * size else power_of_two
+
+
+def smoothed_power(
+    traces: list[Trace], windows: list[Window], rotate: Array | None, settings: SpectraSettings
+) -> tuple[Array, float]:
+    """Squared Fourier amplitude, (m/s)², as (window, trace, frequency); 0 outside the usable band.
+
+    The first two traces are the horizontals. Also gives their effective duration in the first
+    window, in seconds.
+    """
+    rate = traces[0].rate_hz
+    size = windows[0].indices(traces[0])[1]
+    padded = _padded_size(size)
+    step = rate / padded
+    low, high = usable_band(*traces)
+    first_bin, last_bin = max(1, int(low / step)), math.ceil(high / step)
+    if last_bin <= first_bin:
+        raise Rejected(f"no usable band: the window and instrument leave {low:g}-{high:g} Hz")
+    rows = np.zeros((len(windows), len(traces), padded))
+    for w, window in enumerate(windows):
+        for t, trace in enumerate(traces):
+            first, length = window.indices(trace)
+            taper_into(trace.samples[first : first + length], rows[w, t])
+    gains = traces[0].response.gain, traces[1].response.gain
+    duration = min(_effective_samples(rows[0, 0, :size], rows[0, 1, :size], *gains), size) / rate
+    spectra = fft.rfft(rows)[..., first_bin : last_bin + 1]
+    # Cut to the band before smoothing: dividing by the response blows up outside it.
+    spectra = spectra * np.array(
+        [factor_at_bins(t.response, step, first_bin, last_bin) for t in traces]
+    )
+    if rotate is not None:
+        spectra[:, :2] = rotate @ spectra[:, :2]
+    matrix = smoothing_matrix(settings, step, first_bin, last_bin)
+    power = _smooth(
+        spectra.reshape(-1, spectra.shape[-1]), matrix.indptr, matrix.indices, matrix.data
+    )
+    return power.reshape(len(windows), len(traces), -1) / rate**2, duration

@@ -1,0 +1,142 @@
+"""P and S onsets from picks or travel times, and the seconds of an origin cut to the minute."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from srcinv.records import Array
+from srcinv.waveforms.envelope import STEP_S, Envelope
+from srcinv.waveforms.traveltime import TravelTime
+
+# A preliminary origin carries the minute of the first detection, so it may be early too.
+ORIGIN_RANGE_S = (-30.0, 62.0)
+_CLEAR_P = 0.8  # rise of log10 energy
+_CLEAR_S = 0.3
+_P_BLOCKS = (20, 5)  # before and after the onset
+_LEAST_BLOCKS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Onsets:
+    p: float
+    s: float
+    source: str  # of S: "pick", "waveform" or "travel_time"
+
+
+def tolerance_s(travel_s: float) -> float:
+    """How far an onset may lie from its prediction: location error plus 7% in velocity."""
+    return 1.2 + 0.07 * travel_s
+
+
+@njit(cache=True)
+def _rise(running: Array, first: int, last: int, before: int, after: int) -> Array:
+    """log10 of the mean energy after each block boundary over that before it; 0 off the record."""
+    size = len(running) - 1
+    rise = np.zeros(max(last - first + 1, 0))
+    floor = 1e-14 * running[size] + 1e-300
+    for k in range(max(first, _LEAST_BLOCKS), min(last, size - after) + 1):
+        earlier = min(before, k)
+        ahead = (running[k + after] - running[k]) / after
+        behind = (running[k] - running[k - earlier]) / earlier
+        if ahead > behind:
+            rise[k - first] = np.log10((ahead + floor) / (behind + floor))
+    return rise
+
+
+@njit(cache=True)
+def _best_rise(
+    running: Array, first: int, last: int, expected: int, width: float, before: int, after: int
+) -> tuple[int, float]:
+    """The strongest rise in a span, with those far from the expected block discounted."""
+    best, best_score, best_rise = expected, 0.0, 0.0
+    for k, rise in enumerate(_rise(running, first, last, before, after)):
+        score = rise / (1 + ((first + k - expected) / width) ** 2)
+        if score > best_score:
+            best, best_score, best_rise = first + k, score, rise
+    return best, best_rise
+
+
+@njit(cache=True)
+def _add_nearby_best(rise: Array, reach: int, score: Array) -> None:
+    """Add to each trial the largest rise within reach, less the farther it lies."""
+    decay = 0.5 ** (1 / reach)
+    spread = rise.copy()
+    for k in range(1, len(spread)):
+        spread[k] = max(spread[k], spread[k - 1] * decay)
+    for k in range(len(spread) - 2, -1, -1):
+        spread[k] = max(spread[k], spread[k + 1] * decay)
+    score += spread
+
+
+@njit(cache=True)
+def _add_loudness(running: Array, first: int, blocks: int, score: Array) -> None:
+    """Favour trials whose S wave is the loudest part of the record."""
+    size = len(running) - 1
+    loudest = 1e-300
+    for k in range(size):
+        loudest = max(loudest, running[min(k + blocks, size)] - running[k])
+    for trial in range(len(score)):
+        begin = min(max(first + trial, 0), size)
+        energy = running[min(max(first + trial + blocks, 0), size)] - running[begin]
+        score[trial] += np.log10(energy / loudest + 1e-3)
+
+
+def _s_blocks(travel: TravelTime) -> tuple[int, int]:
+    """Distant S waves emerge slowly; near ones must be told from a P just before them."""
+    before = min(max(0.4 * (travel.s - travel.p), 0.5), 4.0)
+    after = min(max(0.05 * travel.s, 0.5), 2.0)
+    return round(before / STEP_S), round(after / STEP_S)
+
+
+def _p_onset(envelope: Envelope, origin: float, travel: TravelTime) -> float:
+    """The P onset near its prediction, or NaN where none is clear."""
+    expected, reach = envelope.block(origin + travel.p), round(tolerance_s(travel.p) / STEP_S)
+    block, rise = _best_rise(
+        envelope.vertical, expected - reach, expected + reach, expected, 1.5 * reach, *_P_BLOCKS
+    )
+    return envelope.time(block) if rise >= _CLEAR_P else math.nan
+
+
+def recover_origin(minute: float, records: list[tuple[Envelope, TravelTime]]) -> float:
+    """The origin time at which the records' P and S arrivals line up best."""
+    earliest = minute + ORIGIN_RANGE_S[0]
+    score = np.zeros(round((ORIGIN_RANGE_S[1] - ORIGIN_RANGE_S[0]) / STEP_S) + 1)
+    for envelope, travel in records:
+        for running, seconds, blocks in (
+            (envelope.vertical, travel.p, _P_BLOCKS),
+            (envelope.horizontal, travel.s, _s_blocks(travel)),
+        ):
+            first = envelope.block(earliest + seconds)
+            rise = _rise(running, first, first + len(score) - 1, *blocks)
+            _add_nearby_best(rise, round(tolerance_s(seconds) / STEP_S), score)
+        lasting = round((2 + 0.2 * travel.s + travel.direct_s - travel.s) / STEP_S)
+        _add_loudness(envelope.horizontal, envelope.block(earliest + travel.s), lasting, score)
+    return earliest + STEP_S * int(score.argmax())
+
+
+def find_onsets(
+    envelope: Envelope, origin: float, travel: TravelTime, p_pick: float, s_pick: float
+) -> Onsets:
+    """Take the picks that are not NaN, and find the other onsets on the waveform."""
+    lag = travel.s - travel.p
+    if not math.isnan(s_pick):
+        origin = s_pick - travel.s
+    p = _p_onset(envelope, origin, travel) if math.isnan(p_pick) else p_pick
+    if math.isnan(p) or p >= s_pick:
+        p = origin + travel.p
+    if not math.isnan(s_pick):
+        return Onsets(p, s_pick, "pick")
+    expected, tolerance = p + lag, tolerance_s(travel.s)
+    block, rise = _best_rise(
+        envelope.horizontal,
+        envelope.block(max(expected - tolerance, p + 0.6 * lag)),
+        envelope.block(expected + tolerance + travel.direct_s - travel.s),
+        envelope.block(expected),
+        tolerance / STEP_S,
+        *_s_blocks(travel),
+    )
+    if rise < _CLEAR_S:
+        return Onsets(p, expected, "travel_time")
+    return Onsets(p, envelope.time(block), "waveform")

@@ -1,0 +1,153 @@
+"""Faults that make a record unusable: gaps, dead channels, clipping and second events."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from srcinv.errors import Rejected
+from srcinv.records import Array, Record, Trace
+from srcinv.waveforms.envelope import STEP_S, Envelope
+from srcinv.waveforms.windows import Window, source_duration_s
+
+_NEAR_FULL_SCALE = 0.8  # sensors distort before their digitiser saturates
+_DEAD_RATIO = 50.0  # scattering keeps the two horizontals far closer than this
+_LONGEST_FLAT_S = 1.0
+
+
+@njit(cache=True)
+def _survey(samples: Array) -> tuple[float, float, int, int]:
+    """Least and largest value, number of gaps, and the longest run of equal samples."""
+    low, high, gaps, run, longest = np.inf, -np.inf, 0, 0, 0
+    previous = np.nan
+    for value in samples:
+        gaps += not np.isfinite(value)
+        low, high = min(low, value), max(high, value)
+        run = run + 1 if value == previous else 0
+        longest, previous = max(longest, run), value
+    return low, high, gaps, longest + 1
+
+
+@njit(cache=True)
+def _flat_topped(samples: Array, low: float, high: float) -> bool:
+    """Whether several peaks stop at one level, or one runs abruptly into a plateau."""
+    span = high - low
+    for level in (low, high):
+        peaks, run = 0, 0
+        for k in range(1, len(samples)):
+            if abs(samples[k] - level) > 0.001 * span:
+                run = 0
+                continue
+            peaks += abs(samples[k - 1] - level) > 0.001 * span
+            run = run + 1 if samples[k] == level else 0
+            if peaks >= 4 or (run == 3 and k >= 4 and abs(samples[k - 4] - level) > 0.02 * span):
+                # Weak motion of a few counts repeats its extremes without any clipping.
+                return span > 100 * np.diff(np.unique(samples)).min()
+    return False
+
+
+def samples_in(trace: Trace, window: Window) -> Array | None:
+    first, size = window.indices(trace)
+    if first < 0 or first + size > len(trace.samples) or size < 2:
+        return None
+    return trace.samples[first : first + size]
+
+
+def fault_of(trace: Trace, samples: Array | None) -> tuple[str, float]:
+    """What is wrong with these samples, or ''; and their range in ground-motion units."""
+    if samples is None:
+        return "gap", math.nan
+    low, high, gaps, flat = _survey(samples)
+    if gaps:
+        return "gap", math.nan
+    span = (high - low) / abs(trace.response.gain)
+    if low == high:
+        return "dead channel", span
+    peak = max(-low, high)
+    near_limit = _NEAR_FULL_SCALE * trace.full_scale <= peak <= 1.25 * trace.full_scale
+    if near_limit or _flat_topped(samples, low, high):
+        return "clipped", span
+    if (
+        flat > _LONGEST_FLAT_S * trace.rate_hz
+        and high - low > 100 * np.diff(np.unique(samples)).min()
+    ):
+        return "gap", span  # filled with a constant
+    return "", span
+
+
+def screen_signal(record: Record, window: Window) -> None:
+    spans = []
+    for trace in (record.first, record.second):
+        fault, span = fault_of(trace, samples_in(trace, window))
+        if fault:
+            raise Rejected(f"{fault}: a horizontal component, in the S window")
+        spans.append(span)
+    if max(spans) > _DEAD_RATIO * min(spans):
+        ratio = max(spans) / min(spans)
+        raise Rejected(f"dead channel: one horizontal is {ratio:.0f} times weaker than the other")
+
+
+def holds_noise(trace: Trace, window: Window) -> bool:
+    """False for gaps and for padding, which would pass as a perfect signal-to-noise ratio."""
+    samples = samples_in(trace, window)
+    if samples is None:
+        return False
+    _, _, gaps, flat = _survey(samples)
+    return not gaps and flat < len(samples) / 2
+
+
+@njit(cache=True)
+def _bursts_again(running: Array, first: int, quiet_from: int, last: int, blocks: int) -> bool:
+    peak, faded = 0.0, False
+    for k in range(max(first, 0), min(last, len(running) - 1) - blocks + 1):
+        energy = running[k + blocks] - running[k]
+        if faded and energy > peak:
+            return True
+        peak = max(peak, energy)
+        faded = faded or (k >= quiet_from and energy < peak / 20)
+    return False
+
+
+def screen_second_event(envelope: Envelope, window: Window, source_over: float) -> None:
+    """Reject when the S wave has died away and something stronger follows within the window."""
+    if _bursts_again(
+        envelope.horizontal,
+        envelope.block(window.start),
+        envelope.block(source_over),
+        envelope.block(window.start + window.seconds),
+        round(1 / STEP_S),
+    ):
+        raise Rejected("second event: a stronger burst follows the S wave within its window")
+
+
+def disturbs(
+    magnitude: float,
+    distance_km: Array,
+    other_magnitude: float,
+    other_km: Array,
+    window_start: Array,
+    window_s: Array,
+) -> Array:
+    """Whether another event's P or S wave in the window reaches a third of this event's S wave.
+
+    `window_start` counts from the other's origin. High-frequency amplitude grows as 10^(M/2) / X,
+    and P has a fifth of that of S. Earlier coda is left to the signal-to-noise ratio.
+    """
+    ratio = 10 ** ((other_magnitude - magnitude) / 2) * distance_km / np.maximum(other_km, 0.1)
+    lasting = 1 + source_duration_s(other_magnitude) + 0.05 * other_km
+    result = np.zeros(len(ratio), dtype=bool)
+    for speed, share in ((6.0, 0.2), (3.5, 1.0)):
+        arrival = other_km / speed
+        inside = (arrival < window_start + window_s) & (arrival + lasting > window_start)
+        result |= inside & (share * ratio > 1 / 3)
+    return result
+
+
+def noisy_before(record: Record, time: float) -> bool:
+    """Whether the motion before a time reaches a third of the record's, so that peaks are noise."""
+    size = int((time - record.first.start) * record.first.rate_hz)
+    if size < record.first.rate_hz:
+        return False
+    # Differences keep the offset and the microseisms out of it.
+    steps = np.abs(np.diff(record.first.samples))
+    return bool(np.nanmax(steps[:size], initial=0) > np.nanmax(steps, initial=0) / 3)

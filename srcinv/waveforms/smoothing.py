@@ -1,0 +1,58 @@
+"""Smoothing of power spectra onto the frequency grid."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from srcinv.records import Array
+from srcinv.settings import SpectraSettings
+
+
+def half_width_hz(settings: SpectraSettings, frequency: Array) -> Array:
+    """Distance from the centre to the window's first zero."""
+    if settings.smoothing == "parzen":
+        return np.full(len(frequency), settings.parzen_hz * 151 / 140)
+    return frequency * np.pi * np.log(10) / settings.konno_ohmachi_b
+
+
+def bandwidth_hz(settings: SpectraSettings, frequency: Array) -> Array:
+    """The equivalent bandwidth 1 / ∫W² of the normalised window."""
+    return half_width_hz(settings, frequency) * 140 / 151
+
+
+@lru_cache(maxsize=128)
+def smoothing_matrix(
+    settings: SpectraSettings, step_hz: float, first_bin: int, last_bin: int
+) -> sparse.csr_array:
+    """Weights (grid frequency, bin) over the bins of the usable band alone.
+
+    Both windows are sinc⁴, cut at the first zero: side lobes would carry a steep spectrum's
+    peak into its weak parts. They are integrated against the interpolated power, so a window
+    narrower than the bins stays centred.
+    """
+    rows, columns, weights = [], [], []
+    frequency = settings.frequency
+    for row, (centre, half) in enumerate(
+        zip(frequency, half_width_hz(settings, frequency), strict=True)
+    ):
+        if not first_bin * step_hz <= centre <= last_bin * step_hz:
+            continue
+        offset = np.linspace(-1, 1, 41 + 8 * int(half / step_hz))
+        if settings.smoothing == "parzen":
+            position, density = (centre + half * offset) / step_hz, 1.0
+        else:
+            density = 10 ** (np.pi * offset / settings.konno_ohmachi_b)
+            position = centre * density / step_hz
+        weight = np.sinc(offset) ** 4 * density * ((position >= first_bin) & (position <= last_bin))
+        weight /= weight.sum()
+        below = np.clip(position.astype(int), first_bin, last_bin - 1)
+        fraction = position - below
+        rows.append(np.full(2 * len(below), row))
+        columns += [below - first_bin, below + 1 - first_bin]
+        weights += [weight * (1 - fraction), weight * fraction]
+    shape = (len(frequency), last_bin - first_bin + 1)
+    if not rows:
+        return sparse.csr_array(shape)
+    entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
+    return sparse.csr_array(entries, shape=shape)

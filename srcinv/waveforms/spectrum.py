@@ -1,0 +1,140 @@
+"""One record's S-wave spectrum, from its windows to the signal-to-noise mask."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import digamma
+
+from srcinv.errors import Rejected
+from srcinv.records import Array, Record
+from srcinv.settings import SpectraSettings
+from srcinv.waveforms import screening
+from srcinv.waveforms.envelope import Envelope
+from srcinv.waveforms.fourier import smoothed_power
+from srcinv.waveforms.instrument import is_oriented, rotation, usable_band
+from srcinv.waveforms.onsets import Onsets
+from srcinv.waveforms.smoothing import bandwidth_hz
+from srcinv.waveforms.windows import (
+    Window,
+    noise_windows,
+    signal_window,
+    source_duration_s,
+    window_length_s,
+)
+
+_LEAST_CYCLES = 2.0
+_LEAST_FREQUENCIES = 3  # fewer may pass the noise by chance
+
+
+@dataclass(slots=True)
+class Analysis:
+    """All that was found of a record before it was accepted or rejected."""
+
+    onsets: Onsets
+    signal: Window | None = None
+    noise: Window | None = None
+    amplitude: Array | None = None  # vector sum of the horizontals, m/s, in the usable band
+    noise_amplitude: Array | None = None
+    horizontal: Array | None = None  # the same, where it stands above the noise
+    vertical: Array | None = None
+    north_over_east: Array | None = None
+    duration_s: float = math.nan
+    flags: list[str] = field(default_factory=list)
+    problem: str = ""
+
+
+@lru_cache(maxsize=8)
+def _grid(settings: SpectraSettings) -> Array:
+    return settings.frequency
+
+
+def analyse(
+    record: Record,
+    envelope: Envelope,
+    onsets: Onsets,
+    magnitude: float,
+    distance_km: float,
+    settings: SpectraSettings,
+) -> Analysis:
+    analysis = Analysis(onsets, flags=[record.first.response.flag, record.second.response.flag])
+    if record.vertical_problem:
+        analysis.flags.append("vertical_unusable")
+    if onsets.p < record.start:
+        analysis.flags.append("starts_after_p")
+    try:
+        length = window_length_s(settings, magnitude, distance_km)
+        signal = analysis.signal = signal_window(record, onsets, length, settings)
+        analysis.flags.append(signal.flag)
+        screening.screen_signal(record, signal)
+        if not math.isnan(magnitude):
+            source_over = onsets.s + 2 * source_duration_s(magnitude)
+            screening.screen_second_event(envelope, signal, source_over)
+        if settings.components == "separate" and not is_oriented(record):
+            raise Rejected("unknown orientation: separate NS and EW terms need the azimuths")
+        if settings.min_snr:
+            analysis.noise = _noise_window(record, onsets, signal)
+            analysis.flags.append(analysis.noise.flag)
+        _transform(record, analysis, signal, settings)
+    except Rejected as rejection:
+        analysis.problem = str(rejection)
+    analysis.flags = [flag for flag in dict.fromkeys(analysis.flags) if flag]
+    return analysis
+
+
+def _noise_window(record: Record, onsets: Onsets, signal: Window) -> Window:
+    for window in noise_windows(record, onsets, signal):
+        if all(screening.holds_noise(trace, window) for trace in (record.first, record.second)):
+            return window
+    raise Rejected("no noise window: none before P or after S; spectra.min_snr=0 does without")
+
+
+def _transform(
+    record: Record, analysis: Analysis, signal: Window, settings: SpectraSettings
+) -> None:
+    noise, vertical = analysis.noise, record.vertical
+    traces = [record.first, record.second]
+    low, high = usable_band(*traces)
+    if (
+        vertical is not None
+        and vertical.rate_hz == record.first.rate_hz
+        and not screening.fault_of(vertical, screening.samples_in(vertical, signal))[0]
+        and (noise is None or screening.holds_noise(vertical, noise))
+    ):
+        traces.append(vertical)
+    windows = [signal] if noise is None else [signal, noise]
+    power, analysis.duration_s = smoothed_power(traces, windows, rotation(record), settings)
+    frequency = _grid(settings)
+    low = max(low, _LEAST_CYCLES / signal.seconds, 1 / noise.seconds if noise else 0)
+    power[:, :, (frequency < low) | (frequency > high * (1 + 1e-9)) | (power[0, 0] <= 0)] = np.nan
+    horizontal = power[:, 0] + power[:, 1]
+    analysis.amplitude = analysis.horizontal = np.sqrt(horizontal[0])
+    upright = np.sqrt(power[0, 2]) if len(traces) == 3 else None
+    if noise is not None:
+        stretch = signal.seconds / noise.seconds  # the power of steady noise grows with time
+        analysis.noise_amplitude = np.sqrt(horizontal[1] * stretch)
+        clear = analysis.amplitude > settings.min_snr * analysis.noise_amplitude
+        analysis.horizontal = np.where(clear, analysis.amplitude, np.nan)
+        if upright is not None:
+            upright[power[0, 2] <= settings.min_snr**2 * stretch * power[1, 2]] = np.nan
+    if np.count_nonzero(analysis.horizontal > 0) < _LEAST_FREQUENCIES:
+        analysis.horizontal = None
+        if np.count_nonzero(analysis.amplitude > 0) < _LEAST_FREQUENCIES:
+            raise Rejected(f"no usable band: the window and instrument leave {low:.3g}-{high:g} Hz")
+        raise Rejected(f"low signal-to-noise ratio: under {settings.min_snr:g} nearly everywhere")
+    analysis.vertical = upright
+    if settings.components == "separate":
+        analysis.north_over_east = np.sqrt(power[0, 0] / power[0, 1])
+
+
+def log_bias(settings: SpectraSettings, frequency: Array, duration_s: Array) -> Array:
+    """Mean error of the log10 amplitude of a smoothed random spectrum, (frequency, record).
+
+    Smoothed power is close to gamma-distributed, with shape sqrt(1 + (B T)²) per component for
+    bandwidth B and effective duration T; the mean log of a gamma variate is ψ(k) - ln k.
+    """
+    shape = np.hypot(1, np.outer(bandwidth_hz(settings, frequency), duration_s))
+    if settings.components == "vector":
+        shape *= 2
+    return (digamma(shape) - np.log(shape)) / (2 * np.log(10))

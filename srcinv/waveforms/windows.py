@@ -1,0 +1,98 @@
+"""Where the signal and noise windows lie."""
+
+import math
+from dataclasses import dataclass
+
+from srcinv.errors import Rejected
+from srcinv.records import Array, Event, Record, Trace, moment_of
+from srcinv.settings import SpectraSettings
+from srcinv.waveforms.onsets import ORIGIN_RANGE_S, Onsets
+
+TAPER = 0.05  # of the window, at each end
+_LONGEST_S = 120.0
+_LEAST_COVERED = 0.8  # of the S window; its end is weak coda
+_GOOD_NOISE_S = 5.0
+_LEAST_NOISE_S = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """A span that includes its tapers."""
+
+    start: float
+    seconds: float
+    flag: str = ""
+
+    def indices(self, trace: Trace) -> tuple[int, int]:
+        """First sample and number of samples."""
+        return round((self.start - trace.start) * trace.rate_hz), int(
+            self.seconds * trace.rate_hz + 1e-6
+        )
+
+
+def source_duration_s(magnitude: float) -> float:
+    """1/fc of a 3 MPa crustal source."""
+    return float((moment_of(magnitude) / 3) ** (1 / 3) / (4.9e4 * 3.4))
+
+
+def near_field_km(mw: Array) -> Array:
+    """Within this distance, where the asperities lie matters (Kataoka et al. 2006)."""
+    return 2 * 0.005 * 10 ** (0.5 * mw)
+
+
+def window_length_s(settings: SpectraSettings, magnitude: float, distance_km: float) -> float:
+    """Length of the S window.
+
+    The regional one holds twice the source's duration, the scattering along the path (0.05 s/km),
+    and 3 s for the site to ring.
+    """
+    if not isinstance(settings.window, str):
+        return settings.window
+    if math.isnan(magnitude):
+        raise Rejected("no magnitude: it sets the window; give one, or set spectra.window")
+    if settings.window == "kataoka2006":
+        return 2 * 10 ** (0.31 * magnitude - 0.77)
+    return min(3 + 2 * source_duration_s(magnitude) + 0.05 * distance_km, _LONGEST_S)
+
+
+def span_around(event: Event, distance_km: float, length_s: float) -> tuple[float, float]:
+    """The part of continuous data that holds the windows, whatever the true velocities."""
+    early, late = ORIGIN_RANGE_S if event.cut_to_minute else (0, 0)
+    first_p, last_s = event.time + early + distance_km / 8, event.time + late + distance_km / 3
+    return first_p - 1.2 * length_s - 6, last_s + 2.2 * length_s + 6
+
+
+def signal_window(
+    record: Record, onsets: Onsets, length_s: float, settings: SpectraSettings
+) -> Window:
+    """The rising taper, and a margin for the onset's error, come before the onset."""
+    margin = 0.0 if settings.window == "kataoka2006" else min(0.3, 0.25 * (onsets.s - onsets.p))
+    lead = TAPER / (1 - TAPER) * (length_s + margin) + margin
+    start, end = onsets.s - lead, onsets.s + length_s
+    if start < record.start:
+        late = record.start - start
+        raise Rejected(f"S window not recorded: the record starts {late:.1f} s too late")
+    if record.end < onsets.s + _LEAST_COVERED * length_s:
+        early = end - record.end
+        raise Rejected(f"S window not recorded: the record ends {early:.1f} s too early")
+    if record.end < end:
+        return Window(start, record.end - start - 1 / record.first.rate_hz, "window_cut")
+    return Window(start, end - start)
+
+
+def noise_windows(record: Record, onsets: Onsets, signal: Window) -> list[Window]:
+    """Candidates, best first. The record's end holds coda, so it overstates the noise."""
+    step = 1 / record.first.rate_hz
+    end = onsets.p - 0.5 - 0.05 * (onsets.s - onsets.p)
+    before = min(signal.seconds, end - record.start - step)
+    after = min(signal.seconds, record.end - signal.start - signal.seconds - step)
+    candidates = [
+        Window(end - before, before),
+        Window(record.end - after - step, after, "noise_from_coda"),
+    ]
+    enough = min(signal.seconds, _GOOD_NOISE_S)
+    candidates.sort(key=lambda window: window.seconds < enough)
+    # A shorter piece just before P may miss a gap or padding that spoils the full one.
+    if before > 2 * enough:
+        candidates.insert(1, Window(end - enough, enough))
+    return [window for window in candidates if window.seconds >= _LEAST_NOISE_S]
