@@ -29,7 +29,8 @@ def _azimuth_and_km(from_lat: Any, from_lon: Any, lat: Any, lon: Any) -> tuple[A
     arrays = np.broadcast_arrays(from_lon, from_lat, lon, lat)
     flat = [np.array(array, dtype=float).ravel() for array in arrays]
     # pyproj takes an array of one element for a scalar, which NumPy deprecates.
-    azimuth, _, metres = _ELLIPSOID.inv(*(a.tolist() if a.size == 1 else a for a in flat))
+    lon1, lat1, lon2, lat2 = (a.tolist() if a.size == 1 else a for a in flat)
+    azimuth, _, metres = _ELLIPSOID.inv(lon1, lat1, lon2, lat2)
     shape = arrays[0].shape
     return np.radians(azimuth).reshape(shape), np.reshape(metres, shape) / 1000
 

@@ -184,8 +184,8 @@ class SourceSettings(_Section):
 
 class FitSettings(_Section):
     band_hz: Band | None = None
-    """Band of the fit. Unset, it ends at 10 times the corner of a 3 MPa source of the event's
-    size, or 10 Hz if that is higher: beyond lies little but kappa."""
+    """Band of the fit. Unset, it is each event's usable band up to 25 Hz, or up to 3 times the
+    corner of a 3 MPa source of its size if that is higher."""
     misfit: Literal["log", "linear"] = "log"
     """Misfit of "log" amplitudes over log frequency, or "linear" ones over linear frequency."""
     moment: Literal["free", "catalogue"] = "free"

@@ -25,6 +25,7 @@ def simulate(
     n_events: int = 12,
     n_stations: int = 16,
     magnitudes: Sequence[float] | None = None,
+    spread_km: float = 120.0,
     seed: int = 0,
     workers: int | None = None,
 ) -> Path:
@@ -39,6 +40,8 @@ def simulate(
         The simulated hinge and reference rock are those that this preset assumes.
     magnitudes : (float, float), optional
         The range of Mw; by default 3.8-5.3, or 5-6 for "kataoka2006".
+    spread_km : float
+        Width of the square that holds the epicentres; that of the stations is 120 km.
     """
     settings, folder = from_preset(preset), as_path(output)
     low, high = magnitudes or _MAGNITUDES[settings.preset]
@@ -51,11 +54,15 @@ def simulate(
         raise InputError(
             "Simulate 1-100,000 events at 1-999 stations, with Mw rising within 2-7.5 and a seed of 0 or more."
         )
+    if not 0 <= spread_km <= 300:
+        raise InputError("The spread of the epicentres must lie between 0 and 300 km.")
     log.info("Simulating %d events at %d stations", n_events, n_stations)
     try:
         clear_simulation(folder)
         with Workers(workers) as mapper:
-            write_network(folder, settings, n_events, n_stations, (low, high), seed, mapper)
+            write_network(
+                folder, settings, n_events, n_stations, (low, high), spread_km, seed, mapper
+            )
     except OSError as error:
         raise cannot_write(folder, error) from None
     return folder

@@ -307,6 +307,7 @@ def simulate(
     magnitudes: Annotated[
         tuple[float, float] | None, Option(metavar="LOW HIGH", help="Range of Mw.")
     ] = None,
+    spread: Annotated[float, Option(metavar="KM", help="Of the epicentres.")] = 120.0,
     seed: int = 0,
     workers: o.Workers = None,
 ) -> None:
@@ -318,6 +319,7 @@ def simulate(
             n_events=n_events,
             n_stations=n_stations,
             magnitudes=magnitudes,
+            spread_km=spread,
             seed=seed,
             workers=workers,
         )

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcinv.inversion.attenuation import q_times_b
+from srcinv.inversion.attenuation import b_of_law, q_times_b
 from srcinv.records import Array
+from srcinv.results import PathTerms
 
 PLAUSIBLE_Q = (5.0, 20_000.0)
 SIGNIFICANCE = 3.0  # standard errors; nearer to zero, 1/b has no useful upper bound
@@ -30,7 +31,7 @@ def flag_of(b: float, error: float, share: float, q_b: float) -> str:
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """Weighted least squares for log Q = log Q0 + n log f over the resolved frequencies."""
+    """Weighted least squares for Q = Q0 f^n over the resolved frequencies."""
 
     frequency: Array
     beta_km_s: float
@@ -45,16 +46,42 @@ class PowerLaw:
         return len(f) >= 3 and f.max() / f.min() >= 2
 
     def fit(self, b_deviations: Array) -> tuple[Array, Array]:
-        """(log Q0, n), and their deviations for those of b, (frequency, replicate)."""
+        """(log Q0, n), and their deviations for those of b, (frequency, replicate).
+
+        Near the threshold, b passes as resolved where chance made it large. So frequencies at
+        which the law should be resolved, and which agree with it, count too: without them Q
+        would come out low.
+        """
         f, b = self.frequency[self.resolved], self.b[self.resolved]
-        weight = 1 / ((self.error[self.resolved] / b) ** 2 + _LAW_ERROR**2)
-        weight /= weight.sum()
-        centre = weight @ np.log10(f)
-        offset = np.log10(f) - centre
-        to_slope = weight * offset / (weight @ offset**2)
-        log_q = np.log10(q_times_b(f, self.beta_km_s) / b)
-        slope = np.clip(to_slope @ log_q, *_EXPONENT_RANGE)
-        moved = -b_deviations[self.resolved] / (b[:, None] * np.log(10))
-        slopes = to_slope @ moved
-        law = np.array([weight @ log_q - slope * centre, slope])
-        return law, np.array([weight @ moved - slopes * centre, slopes])
+        law = np.polyfit(np.log10(f), np.log10(q_times_b(f, self.beta_km_s) / b), 1)[::-1]
+        law, _ = self._refine(law, self.resolved)
+        expected = b_of_law(self.frequency, self.beta_km_s, *law)
+        agrees = np.abs(self.b - expected) < SIGNIFICANCE * self.error
+        chosen = self.resolved | (agrees & (expected > 2 * self.error) & (self.error > 0))
+        law, gain = self._refine(law, chosen)
+        return law, gain @ b_deviations[chosen]
+
+    def _refine(self, law: Array, chosen: Array) -> tuple[Array, Array]:
+        """Gauss-Newton steps on b, whose errors are normal; and how the law moves with each b."""
+        f, b = self.frequency[chosen], self.b[chosen]
+        design = np.array([np.ones(len(f)), np.log10(f)])
+        for _ in range(100):
+            expected = b_of_law(f, self.beta_km_s, *law)
+            weight = 1 / ((self.error[chosen] / expected) ** 2 + _LAW_ERROR**2)
+            to_law = np.linalg.solve(design * weight @ design.T, design * weight)
+            excess = (1 - b / expected) / np.log(10)
+            step = to_law @ excess
+            step[1] = np.clip(law[1] + step[1], *_EXPONENT_RANGE) - law[1]
+            step[0] = weight @ (excess - step[1] * design[1]) / weight.sum()
+            law = law + step / max(1, np.abs(step).max() / 0.2)
+            if np.abs(step).max() < 1e-12:
+                break
+        return law, -to_law / (expected * np.log(10))
+
+
+def poorly_constrained(path: PathTerms) -> Array:
+    """For each group, whether Q as a whole rests on too little to be relied on."""
+    free = np.isfinite(path.b_free)
+    replaced = (free & (path.flags != "")).sum(axis=0)
+    absorbed = (free & (path.distance_share < POOR_SHARE)).sum(axis=0)
+    return np.maximum(replaced, absorbed) > free.sum(axis=0) / 2

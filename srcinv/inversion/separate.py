@@ -158,7 +158,7 @@ class _Run:
         self.path[span], self.covariance[span] = result.solution.coefficients, result.covariance
         self.share[span], self.records_in_column[span] = result.share, result.records_in_column
         self.rms[span], self.dof[span] = result.rms, result.dof
-        rows = slice(None) if len(result.rows) == self.residual.shape[1] else result.rows
+        rows = slice(None) if len(result.rows) == len(self.problem.used) else result.rows
         for f, residual in enumerate(result.solution.residual, span.start):
             self.residual[f][rows] = residual
         if self.weight is not None:
@@ -182,7 +182,7 @@ class _Run:
     def _error_scale(self) -> Array:
         if self.weight is None:
             return self.rms * np.sqrt(self.source_count.sum(axis=1) / np.maximum(self.dof, 1))
-        pairs = zip(self.residual, self.dof, strict=True)
+        pairs = zip(self.residual, self.dof.tolist(), strict=True)
         return np.array([robust.scale_of(row, dof) if dof else np.nan for row, dof in pairs])
 
     def path_solution(self) -> PathSolution:
@@ -247,7 +247,7 @@ class _Run:
             reference_step=reference.step(self.site),
             error_pool=np.zeros((len(self.dof), POOL_SIZE)) if self.pool is None else self.pool,
             residual=self.residual,
-            weight=_mean_weight(self.weight, self.residual.shape[1]),
+            weight=_mean_weight(self.weight, len(self.problem.used)),
         )
 
 

@@ -84,15 +84,16 @@ def replicate_sums(
 
 
 def student_factor(dof: Any, *counts: Any) -> Array:
-    """The 97.5% quantile for a term whose variance comes from `counts` records and the pool.
+    """The 97.5% quantile for a sum of means, each over one of `counts` records.
 
-    With n records the variance is (n - 1)/n their own and 1/n pooled, which has n²/(n - 1)
-    degrees of freedom by Satterthwaite's rule.
+    A mean's variance 1/n is estimated (n - 1)/n from its own residuals and 1/n from the pool,
+    which is as good as known. Satterthwaite's rule gives the degrees of freedom of the sum.
     """
     effective = np.maximum(dof, 1.0)
-    for n in counts:
-        n = np.maximum(n, 1.0)
-        effective = np.minimum(effective, n**2 / np.maximum(n - 1, 1e-9))
+    if counts:
+        sizes = [np.maximum(n, 1.0) for n in counts]
+        unsure = sum((n - 1) / n**4 for n in sizes)
+        effective = np.minimum(effective, sum(1 / n for n in sizes) ** 2 / (unsure + 1e-300))
     values, where = np.unique(effective, return_inverse=True)
     return stdtrit(values, 0.975)[where].reshape(np.shape(effective))
 

@@ -116,7 +116,7 @@ def _from_table(table: Table, zone: str, located: bool) -> list[Event]:
         strict=True,
     )
     return [
-        Event(*row, labels={name: column[k] for name, column in labels.items()})
+        replace(Event(*row), labels={name: column[k] for name, column in labels.items()})
         for k, row in enumerate(values)
     ]
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from srcinv.io.events import types_of
 from srcinv.io.tables import Table, read_table
 from srcinv.records import Array, magnitude_of
 
-Tabular = Path | pd.DataFrame
+Tabular: TypeAlias = Path | pd.DataFrame
 LEVEL = "short_period_level_nm_s2"
 RANGES = {
     **dict.fromkeys(("mw", "mj", "ms", "magnitude"), MAGNITUDE_RANGE),
@@ -121,7 +122,7 @@ def _measure_of(heading: str) -> tuple[Measure, str] | None:
 def _measure_columns(table: Table, mapped: dict[str, str]) -> dict[Measure, tuple[str, str]]:
     by_normal = {columns.normal(heading): name for name, heading in table.headings.items()}
     gmprocess = {"earthquakeid", "stationid", "dataprovider"} <= by_normal.keys()
-    found = {}
+    found: dict[Measure, tuple[str, str]] = {}
     for name, heading in table.headings.items():
         if named := _measure_of(heading):
             found.setdefault(

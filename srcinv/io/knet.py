@@ -158,7 +158,9 @@ def samples(channel: Channel, raw: bytes) -> Array:
     expected = round(channel.rate_hz * float(values[11]))
     last_line = len(raw) - raw.rfind(b"\n") - 1
     if len(counts) < expected or (not raw[-1:].isspace() and last_line % _FIELD != 8):
-        raise Rejected(f"truncated file: {len(counts):,} of {expected:,} samples, or the last cut")
+        raise Rejected(
+            f"truncated file: {min(len(counts), expected - 1):,} of {expected:,} samples"
+        )
     if len(counts) > expected:
         raise ValueError(f"{len(counts):,} samples where the header says {expected:,}")
     gal_per_count = 1 / (_response(values[13]).gain * GAL)

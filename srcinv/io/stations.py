@@ -159,7 +159,7 @@ def response_digest(response: Response | None) -> str:
 
 
 def stations_of(table: Table) -> list[Station]:
-    names = table.text("station_id", required=True)
+    names = table.text("station_id", required=True).tolist()
     networks = table.text("network")
     names = [
         f"{net}.{name}" if net and "." not in name else name

@@ -5,6 +5,7 @@ import io
 import math
 import re
 import warnings
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def _knet_parts(raw: bytes) -> tuple[dict[str, list[str]], list[str], str]:
     if not mark or not rows.strip():
         raise Rejected("truncated file: it ends within the header")
     lines = [line.lstrip("#").rstrip(", ").split(",") for line in head.split("\n")]
-    values = {above[0]: below for above, below in zip(lines, lines[1:], strict=False)}
+    values = {above[0]: below for above, below in pairwise(lines)}
     return values, [name.removesuffix("(gal)") for name in columns.strip(", ").split(",")], rows
 
 
@@ -38,6 +39,9 @@ def scan_knet(file: InputFile, raw: bytes) -> list[Channel]:
     values, columns, rows = _knet_parts(raw)
     rate, duration = float(values["SamplingFrequency(Hz)"][0]), float(values["DurationTime(s)"][0])
     check_size(rate * duration, rate)
+    found, expected = rows.strip().count("\n") + 1, round(rate * duration)
+    if found < expected or not _ends_in_full(rows):
+        raise Rejected(f"truncated file: {min(found, expected - 1):,} of {expected:,} samples")
     start = knet.jst(rows[: rows.index(",")])
     code, latitude, longitude, *heights = values["Code"]
     channels = []
@@ -80,9 +84,6 @@ def knet_samples(channel: Channel, raw: bytes) -> Array:
     """All channels of the file, (channel, sample)."""
     _, columns, rows = _knet_parts(raw)
     expected = round((channel.end - channel.start) * channel.rate_hz)
-    found = rows.strip().count("\n") + 1
-    if found < expected or not _ends_in_full(rows):
-        raise Rejected(f"truncated file: {found:,} of {expected:,} samples, or the last cut")
     table = _numbers(rows, range(1, len(columns) + 1))
     if (
         table.shape[1] != expected

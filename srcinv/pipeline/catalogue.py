@@ -180,8 +180,8 @@ def event_table(events: Iterable[Event]) -> pd.DataFrame:
 def events_in(table: pd.DataFrame) -> list[Event]:
     labels = [name for name in table if name.startswith(LABEL_PREFIX)]
     return [
-        Event(
-            *(row[column] for column in EVENT_COLUMNS),
+        replace(
+            Event(*(row[column] for column in EVENT_COLUMNS)),
             labels={name.removeprefix(LABEL_PREFIX): row[name] for name in labels},
         )
         for row in table.to_dict("records")

@@ -92,7 +92,7 @@ def _model_terms_for(study: StudyData, model: StudyData) -> tuple[Terms, Array]:
     own = replace(
         terms, site=site, site_count=count_, site_replicates=terms.site_replicates[:, index]
     )
-    return own, np.isfinite(site).any(axis=0)
+    return own, np.isfinite(site).sum(axis=0) > 0
 
 
 def estimate_sources(study: StudyData, model: StudyData, mapper: Mapper) -> None:

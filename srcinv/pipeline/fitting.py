@@ -9,13 +9,16 @@ import pandas as pd
 from srcinv.errors import count, listing
 from srcinv.inversion.reference import LARGEST_STEP
 from srcinv.inversion.uncertainty import Z95, student_factor
+from srcinv.inversion.resolution import poorly_constrained
+from srcinv.pipeline.inversion import event_labels
 from srcinv.records import Array, Mapper, join_flags, magnitude_of
 from srcinv.results import Fits, StudyData, Terms
 from srcinv.settings import FitSettings
 from srcinv.source import models
-from srcinv.source.fit import KAPPA_STEPS_S, PARAMETERS, SourceFit, SourceSpectrum
+from srcinv.source.fit import KAPPA_STEPS_S, PARAMETERS, SourceFit, SourceSpectrum, apparent_kappa
 from srcinv.source.scaling import LEAST_MW, mean_log_level
 
+_NOTABLE_KAPPA_S = 0.005
 _EVENTS_PER_TASK = 100
 _ODD_MAGNITUDE = 1.0  # difference from the catalogue that no magnitude scale explains
 
@@ -90,6 +93,7 @@ def _fit_block(
 
 
 def fit_study(study: StudyData, mapper: Mapper) -> None:
+    assert study.terms is not None
     block, names = source_block(study), study.events["event_id"].tolist()
     tasks = [block[k : k + _EVENTS_PER_TASK] for k in range(0, len(names), _EVENTS_PER_TASK)]
     shared = study.settings.fit, study.settings.reference.kappa_s
@@ -103,6 +107,12 @@ def fit_study(study: StudyData, mapper: Mapper) -> None:
     mean_level = 10 ** mean_log_level(study.event_types, log_m0)
     sources["level_over_mean_relation"] = sources["short_period_level_nm_s2"] / mean_level
     odd = np.abs(magnitude_of(log_m0) - study.event_sizes) > _ODD_MAGNITUDE
+    path = study.terms.path
+    labels = event_labels(study, study.settings.path.group_by)
+    poor = np.isin(labels, path.groups[poorly_constrained(path)]).tolist()
+    flags = [
+        join_flags(flag, q and "q_poorly_constrained") for flag, q in zip(flags, poor, strict=True)
+    ]
     untied = set(study.records.loc[study.records["reason"].str.startswith("not tied"), "event_id"])
     sources["flags"] = [
         join_flags(flag, far and "far_from_catalogue_magnitude")
@@ -117,7 +127,19 @@ def fit_study(study: StudyData, mapper: Mapper) -> None:
         columns=["event_id", "kappa_s", *PARAMETERS, "flags"],
     ).astype(dict.fromkeys(["kappa_s", *PARAMETERS], float))
     study.fits = Fits(sources, kappa)
-    study.notes["fit"] = _notes(sources)
+    study.notes["fit"] = _kappa_note(block, sources, shared[1]) + _notes(sources)
+
+
+def _kappa_note(block: SourceBlock, sources: pd.DataFrame, assumed_s: float) -> list[str]:
+    corners, tops = sources["fc_hz"].to_numpy(), sources["band_high_hz"].to_numpy()
+    extra = apparent_kappa(block.frequency, block.values, corners, tops)
+    if not extra > _NOTABLE_KAPPA_S:
+        return []
+    return [
+        f"The source spectra fall at high frequency as if the reference's κ were about "
+        f"{assumed_s + extra:.3f} s, not {assumed_s:g} s. If so, fc, A and stress drop are too "
+        "low: see kappa_sensitivity.csv, and set reference.kappa_s."
+    ]
 
 
 def _notes(sources: pd.DataFrame) -> list[str]:

@@ -7,7 +7,7 @@ from srcinv.errors import InputError, count, listing, suggest
 from srcinv.inversion import components as two_components
 from srcinv.inversion.graph import components
 from srcinv.inversion.reference import LARGEST_STEP, Reference, known_level, resampled
-from srcinv.inversion.resolution import POOR_SHARE
+from srcinv.inversion.resolution import poorly_constrained
 from srcinv.inversion.separate import NotSolvable, Problem, separate
 from srcinv.io.columns import normal
 from srcinv.pipeline.selection import explain_rejections
@@ -199,13 +199,13 @@ def _path_notes(study: StudyData, terms: Terms) -> list[str]:
         if not solved.any() or study.settings.path.q0 is not None:
             continue
         replaced = solved & (path.flags[:, g] != "")
-        share = np.median(path.distance_share[solved, g])
-        if share < POOR_SHARE or replaced.sum() > solved.sum() / 2:
+        if poorly_constrained(path)[g]:
+            absorbed = 1 - min(1, np.median(path.distance_share[solved, g]))
             notes.append(
-                f"{name} is poorly constrained: event and site terms absorb {1 - share:.1%} of the "
-                f"variation in distance, and {replaced.sum()} of {solved.sum()} frequencies do not "
-                "resolve it. Mw and A may be off by more than their intervals; fix Q with path.q0 "
-                "and path.q_exponent if the region's is known."
+                f"{name} is poorly constrained: {replaced.sum()} of {solved.sum()} frequencies do "
+                f"not resolve it, and event and site terms absorb {absorbed:.1%} of the variation "
+                "in distance. Mw and A may be off by more than their intervals; fix Q with "
+                "path.q0 and path.q_exponent if the region's is known."
             )
         if replaced.any():
             notes.append(

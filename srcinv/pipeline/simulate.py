@@ -89,12 +89,13 @@ def write_network(
     n_events: int,
     n_stations: int,
     magnitudes: tuple[float, float],
+    spread_km: float,
     seed: int,
     mapper: Mapper,
 ) -> None:
     """The truth follows the hinge and the reference rock of `settings`."""
     generator = np.random.default_rng(seed)
-    truth = random_truth(generator, n_events, n_stations, magnitudes)
+    truth = random_truth(generator, n_events, n_stations, magnitudes).clustered(spread_km / 120)
     rock, hinge = settings.reference, settings.path.hinge_km
     if rock.beta_km_s is not None and rock.density_t_m3 is not None:
         gain = math.sqrt(

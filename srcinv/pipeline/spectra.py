@@ -104,7 +104,7 @@ def _row(origin: float, analysis: Analysis | str) -> tuple[Any, ...]:
 def _compute(settings: SpectraSettings, task: tuple[list[list[Job]], list[str]]) -> Block:
     events, keys = task
     arrays = np.full((len(ARRAYS), len(keys), len(settings.frequency)), np.nan)
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for jobs in events:
         for origin, _, analysis in analyse_event(jobs, settings):
             for array, name in zip(arrays, ARRAYS, strict=True):

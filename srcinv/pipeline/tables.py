@@ -6,7 +6,7 @@ import pandas as pd
 from srcinv.errors import InputError, count, listing
 from srcinv.inversion.attenuation import log_spreading, q_times_b
 from srcinv.inversion.reference import LARGEST_STEP
-from srcinv.inversion.resolution import PLAUSIBLE_Q, POOR_SHARE
+from srcinv.inversion.resolution import PLAUSIBLE_Q, poorly_constrained
 from srcinv.inversion.uncertainty import spread, student_factor
 from srcinv.io.times import iso_utc
 from srcinv.pipeline.fitting import quantiles
@@ -154,7 +154,6 @@ def path(study: StudyData) -> pd.DataFrame:
     solved = terms.path
     q_b = q_times_b(frequency[:, None], solved.beta_km_s)
     half = student_factor(terms.dof[:, None]) * spread(solved.b_replicates)
-    fixed = solved.flags == "q_fixed"
     from_law = np.isfinite(solved.b) & (solved.flags != "")
     with np.errstate(divide="ignore", over="ignore"):
         # The law's error is one of log Q; a resolved frequency's is one of b.
@@ -166,9 +165,7 @@ def path(study: StudyData) -> pd.DataFrame:
         "q_hi": np.where((high > 0) & (high < 5 * PLAUSIBLE_Q[1]), high, np.nan),
         "b_per_km": solved.b,
         "rms_log10": terms.rms[:, None],
-        "flags": flag_column(
-            solved.flags, poorly_constrained=~fixed & (solved.distance_share < POOR_SHARE)
-        ),
+        "flags": flag_column(solved.flags, poorly_constrained=poorly_constrained(solved)),
         "b_free_per_km": solved.b_free,
         "distance_share": solved.distance_share,
         "n_records": terms.source_count.sum(axis=1)[:, None],

@@ -9,7 +9,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import cache, lru_cache, partial
 from pathlib import Path
@@ -158,7 +158,8 @@ class Workers:
         # As a task, not scattered: each worker fetches it once, and it outlives any of them.
         with warnings.catch_warnings(action="ignore"):
             common = client.submit(_Opaque(shared).itself, pure=False)
-        waiting, positions, running = iter(enumerate(items)), {}, as_completed(loop=client.loop)
+        positions: dict[str, int] = {}
+        waiting, running = iter(enumerate(items)), as_completed(loop=client.loop)
 
         def top_up() -> None:
             room = 3 * max(sum(client.nthreads().values()), 1) - len(positions)
@@ -198,7 +199,7 @@ def _exit_with_parent() -> None:
 
 
 def _streamed(
-    calls: list[Callable[[], list[Any]]], pool: Any, in_flight: int
+    calls: Sequence[Callable[[], list[Any]]], pool: Any, in_flight: int
 ) -> Iterator[tuple[int, Any]]:
     """Run calls on Dask's local scheduler, handing over each result as it arrives."""
     from dask.local import get_async

@@ -45,6 +45,8 @@ def _table(section: Section) -> dict[str, Any] | None:
         values = (
             _numbers(table[name].tolist()) if kind == "number" else table[name].fillna("").tolist()
         )
+        if kind == "number" and name.endswith("_rank"):  # whole numbers, with gaps
+            kind = "count"
         column = {"heading": heading, "kind": kind, "values": values}
         if f"{name}_lo" in table and table[f"{name}_lo"].notna().any():
             column |= {end: _numbers(table[f"{name}_{end}"].tolist()) for end in ("lo", "hi")}

@@ -86,7 +86,7 @@ def _rejections(study: Study) -> Section:
     }
     return Section(
         "Rejected",
-        "records.csv lists each one; `srcinv plot-record` shows its windows and spectra.",
+        "records.csv lists each one; the command plot-record shows its windows and spectra.",
         table=table,
         headings=headings,
     )

@@ -70,20 +70,13 @@ def legend(axes: Axes, where: Any = "best") -> None:
 def dots(axes: Axes, x: Any, y: Any, **style: Any) -> None:
     """Points that stay readable, and the file small, however many there are."""
     crowd = len(x)
-    looks = {
+    looks: dict[str, Any] = {
         "color": BLUE,
         "markersize": 5 if crowd < 200 else 3 if crowd < 3000 else 1.5,
         "alpha": 0.8 if crowd < 200 else 0.4 if crowd < 20_000 else 0.1,
     }
-    axes.plot(
-        x,
-        y,
-        **(
-            {"marker": "o", "linestyle": "", "markeredgewidth": 0, "rasterized": crowd > 5000}
-            | looks
-            | style
-        ),
-    )
+    looks |= {"marker": "o", "linestyle": "", "markeredgewidth": 0, "rasterized": crowd > 5000}
+    axes.plot(x, y, **(looks | style))
 
 
 def bars(axes: Axes, x: Any, low: Any, high: Any, shade: str = BLUE) -> None:

@@ -4,7 +4,7 @@ The forward formulas are written out here, apart from those that the inversion u
 recovering the truth tests them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,14 @@ class Truth:
             self.north_km[other] - self.north_km[event],
         )
         return np.sqrt(east**2 + north**2 + self.depth_km[event] ** 2)
+
+    def clustered(self, share: float) -> "Truth":
+        """The same, with the hypocentres drawn together to this share of their spread."""
+        scale = np.r_[np.full(len(self.m0_nm), share), np.ones(len(self.resonance))]
+        depth = np.round(12 + (self.depth_km - 12) * min(1, 10 * share))
+        return replace(
+            self, east_km=self.east_km * scale, north_km=self.north_km * scale, depth_km=depth
+        )
 
     def q(self, frequency: Array) -> Array:
         return self.q0 * frequency**self.q_exponent

@@ -14,6 +14,9 @@ from srcinv.source.search import FALLOFF_RANGE, Misfit, fit_spectra
 
 FEW_RECORDS = 3
 KAPPA_STEPS_S = np.array([0.0, 0.01, 0.02, 0.03, 0.04])
+# Above it lies little but kappa. It is the same for all events, as the reference's kappa is, so
+# that any error in kappa moves them alike; only those too small for it get more.
+_USUAL_TOP_HZ = 25.2
 _LEAST_FREQUENCIES = 4
 _POOR_FIT = 0.2  # RMS, log10
 _EDGE = np.log10(2)  # a corner within an octave of the band's end is easily biased
@@ -78,14 +81,15 @@ class SourceFit:
             usable &= (frequency >= low * (1 - 1e-6)) & (frequency <= high * (1 + 1e-6))
         if not _wide_enough(frequency[usable]):
             return usable
-        # The ends of a spectrum often rest on a station or two, whose noise or path they show.
-        enough = usable & (spectrum.count >= min(FEW_RECORDS, spectrum.count[usable].max()))
+        # Where most stations sink into the noise, those left are the ones that chance made large.
+        most = spectrum.count[usable].max()
+        enough = usable & (spectrum.count >= max(most / 2, min(FEW_RECORDS, most)))
         if _wide_enough(frequency[enough]):
             usable = enough
         if self._settings.band_hz is not None:
             return usable
         size = magnitude_of(self._displacement[usable][:3].mean())
-        top = max(10.0, 10 * models.corner_hz(size, 3.0, spectrum.beta_km_s))
+        top = max(_USUAL_TOP_HZ, 3 * models.corner_hz(size, 3.0, spectrum.beta_km_s))
         cut = usable & (frequency <= top * (1 + 1e-6))
         return cut if _wide_enough(frequency[cut]) else usable
 
@@ -130,7 +134,10 @@ class SourceFit:
         row["falloff"] = best[2]
         row["falloff_lo"], row["falloff_hi"] = map(float, percentile_interval(fits[1:, 2]))
         row["band_low_hz"], row["band_high_hz"] = self._frequency[[0, -1]]
-        model = models.log_spectrum(self._frequency, *best, self._misfit.sharpness)
+        log_m0, log_fc, falloff = best
+        model = models.log_spectrum(
+            self._frequency, log_m0, log_fc, falloff, self._misfit.sharpness
+        )
         row["misfit_log10"] = np.sqrt(np.mean((spectrum.values[self._band] - model) ** 2))
         if not bounds.any():
             row.update(self._energy(best))
@@ -187,6 +194,18 @@ class SourceFit:
         fits = self._fit(np.outer(extra_s, np.pi * self._frequency / np.log(10)))
         sides = [self._side(log_fc) for log_fc in fits[:, 1]]
         return 10 ** self._logs(self._limited(fits)), [s and f"fc_{s}_band" for s in sides]
+
+
+def apparent_kappa(frequency: Array, values: Array, corners: Array, tops: Array) -> float:
+    """The median κ by which source spectra, (frequency, event), fall above twice their corner."""
+    slopes = []
+    for spectrum, corner, top in zip(values.T, corners, tops, strict=True):
+        flat = np.isfinite(spectrum) & (frequency >= 2 * corner) & (frequency <= top)
+        if _wide_enough(frequency[flat]) and np.ptp(frequency[flat]) >= 10:
+            f = frequency[flat]
+            left = spectrum[flat] - models.log_spectrum(f, 0, np.log10(corner))
+            slopes.append((f - f.mean()) @ left / ((f - f.mean()) ** 2).sum())
+    return float(-np.median(slopes) * np.log(10) / np.pi) if slopes else np.nan
 
 
 def _wide_enough(frequency: Array) -> bool:

@@ -71,7 +71,8 @@ def ground_motion(record: Record, highpass_hz: float) -> tuple[Array, list[str]]
     if end - start < _LEAST_SECONDS:
         raise Rejected(f"too short: the horizontals share {max(end - start, 0):.1f} s")
     size = int((end - start) * rate + 1e-3)
-    series, flags = [], [record.first.response.flag, record.second.response.flag]
+    series: list[Array] = []
+    flags = [record.first.response.flag, record.second.response.flag]
     for trace in (record.first, record.second, record.vertical):
         horizontal = len(series) < 2
         if trace is None or trace.rate_hz != rate:

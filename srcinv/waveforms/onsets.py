@@ -14,6 +14,7 @@ from srcinv.waveforms.traveltime import TravelTime
 ORIGIN_RANGE_S = (-30.0, 62.0)
 _CLEAR_P = 0.8  # rise of log10 energy
 _CLEAR_S = 0.3
+_MOST_S_RISE = 1.3  # S emerges from the P coda; a rise out of silence is a P wave
 _P_BLOCKS = (20, 5)  # before and after the onset
 _LEAST_BLOCKS = 4
 
@@ -104,12 +105,12 @@ def recover_origin(minute: float, records: list[tuple[Envelope, TravelTime]]) ->
     earliest = minute + ORIGIN_RANGE_S[0]
     score = np.zeros(round((ORIGIN_RANGE_S[1] - ORIGIN_RANGE_S[0]) / STEP_S) + 1)
     for envelope, travel in records:
-        for running, seconds, blocks in (
-            (envelope.vertical, travel.p, _P_BLOCKS),
-            (envelope.horizontal, travel.s, _s_blocks(travel)),
+        for running, seconds, blocks, most in (
+            (envelope.vertical, travel.p, _P_BLOCKS, np.inf),
+            (envelope.horizontal, travel.s, _s_blocks(travel), _MOST_S_RISE),
         ):
             first = envelope.block(earliest + seconds)
-            rise = _rise(running, first, first + len(score) - 1, *blocks)
+            rise = np.minimum(_rise(running, first, first + len(score) - 1, *blocks), most)
             _add_nearby_best(rise, round(tolerance_s(seconds) / STEP_S), score)
         lasting = round((2 + 0.2 * travel.s + travel.direct_s - travel.s) / STEP_S)
         _add_loudness(envelope.horizontal, envelope.block(earliest + travel.s), lasting, score)

@@ -11,6 +11,7 @@ from srcinv.waveforms.envelope import STEP_S, Envelope
 from srcinv.waveforms.windows import Window, source_duration_s
 
 _NEAR_FULL_SCALE = 0.8  # sensors distort before their digitiser saturates
+_OVERSHOOT = 1.5  # of a clipped wave in the anti-alias filter; more shows a wider digitiser
 _DEAD_RATIO = 50.0  # scattering keeps the two horizontals far closer than this
 _LONGEST_FLAT_S = 1.0
 
@@ -64,7 +65,7 @@ def fault_of(trace: Trace, samples: Array | None) -> tuple[str, float]:
     if low == high:
         return "dead channel", span
     peak = max(-low, high)
-    near_limit = _NEAR_FULL_SCALE * trace.full_scale <= peak <= 1.25 * trace.full_scale
+    near_limit = _NEAR_FULL_SCALE * trace.full_scale <= peak <= _OVERSHOOT * trace.full_scale
     if near_limit or _flat_topped(samples, low, high):
         return "clipped", span
     if (

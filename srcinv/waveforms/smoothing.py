@@ -40,7 +40,7 @@ def smoothing_matrix(
             continue
         offset = np.linspace(-1, 1, 41 + 8 * int(half / step_hz))
         if settings.smoothing == "parzen":
-            position, density = (centre + half * offset) / step_hz, 1.0
+            position, density = (centre + half * offset) / step_hz, np.ones(len(offset))
         else:
             density = 10 ** (np.pi * offset / settings.konno_ohmachi_b)
             position = centre * density / step_hz

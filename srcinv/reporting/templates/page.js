@@ -87,7 +87,7 @@ function buildTable(holder) {
   const texts = order.map((row) => columns.map((c) => (c.kind === "text" ? c.values[row] : "")).join("\n").toLowerCase());
   const tools = add(holder.parentNode, "div", undefined, { class: "tools" });
   const search = add(tools, "input", undefined, { type: "search", placeholder: "Search ids and flags", "aria-label": "Search" });
-  const count = add(tools, "span", "", { class: "count" });
+  const count = add(tools, "span", "", { class: "tally" });
   const more = add(tools, "button", "Show more");
   if (size <= 8 && !plots) tools.remove();
   const table = add(add(holder.parentNode, "div", undefined, { class: "scroll" }), "table");
@@ -111,7 +111,7 @@ function buildTable(holder) {
       const line = add(body, "tr", undefined, plots ? { class: "opens", tabindex: 0 } : {});
       for (const column of columns) {
         const value = column.values[row];
-        const text = column.kind === "number" ? shown(value) : String(value);
+        const text = column.kind === "number" ? shown(value) : String(value ?? "");
         const cell = add(line, "td", column.heading === "Flags" ? text.replaceAll(";", ", ") : text, { class: column.kind });
         if (text.length > 30) cell.classList.add("long");
         if (column.lo && column.lo[row] !== null) add(cell, "small", `${shown(column.lo[row])} – ${shown(column.hi[row])}`);

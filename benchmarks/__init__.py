@@ -1,0 +1,1 @@
+"""Speed beside baselines (`python -m benchmarks`) and accuracy (`python -m benchmarks.validation`)."""

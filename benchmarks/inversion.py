@@ -1,0 +1,156 @@
+"""The inversion and the source fits, against SciPy."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.sparse.linalg import lsqr
+
+from benchmarks.studies import Network, network
+from benchmarks.timing import peak_mb, show, timed
+from srcinv.inversion.reference import Reference
+from srcinv.inversion.separate import separate
+from srcinv.pipeline.fitting import fit_study, source_block
+from srcinv.pipeline.inversion import problem_of
+from srcinv.pipeline.workers import Workers
+from srcinv.records import Array, serial_map
+from srcinv.results import Terms
+
+FREQUENCY = np.geomspace(0.25, 25, 100)
+
+
+def large_network(scale: float, gaps: float) -> Network:
+    return network(0, round(1000 * scale), round(2000 * scale), 80, gaps=gaps, frequency=FREQUENCY)
+
+
+def solver_for(simulated: Network, replicates: int, workers: int = 1) -> Callable[[], Terms]:
+    data = simulated.data({"uncertainty.replicates": replicates})
+    problem = problem_of(data, np.array(["all"], dtype=object), np.array([3.4]))
+    reference = Reference.of_stations(
+        np.ones(len(data.stations), dtype=bool), np.zeros(len(simulated.frequency))
+    )
+
+    def solve() -> Terms:
+        with Workers(workers) as mapper:
+            return separate(problem, reference, data.settings, mapper)
+
+    return solve
+
+
+def _design(simulated: Network) -> sparse.csr_array:
+    n, n_events, n_stations = len(simulated.event), len(simulated.types), len(simulated.station_ids)
+    columns = np.c_[
+        simulated.event, n_events + simulated.station, np.full(n, n_events + n_stations)
+    ]
+    # Distance centred and scaled like the other columns, or LSQR would need far more steps.
+    values = np.c_[np.ones((n, 2)), -(simulated.distance_km - simulated.distance_km.mean()) / 1000]
+    return sparse.csr_array((values.ravel(), columns.ravel(), 3 * np.arange(n + 1)))
+
+
+def _by_lsqr(simulated: Network) -> Array:
+    """Site terms with a mean of zero."""
+    design, sites = _design(simulated), []
+    spreading = np.log10(1000 * simulated.distance_km)
+    for amplitude in simulated.amplitude:
+        rows = np.isfinite(amplitude)
+        own = design if rows.all() else design[rows]
+        solution = lsqr(own, np.log10(amplitude[rows]) + spreading[rows], atol=1e-10, btol=1e-10)[0]
+        site = solution[len(simulated.types) : -1]
+        sites.append(site - site.mean())
+    return np.array(sites)
+
+
+def _against_lsqr(label: str, scale: float, gaps: float, target: float) -> None:
+    simulated = large_network(scale, gaps)
+    ours, terms = timed(solver_for(simulated, 0), 3)
+    memory = peak_mb()
+    baseline, sites = timed(lambda: _by_lsqr(simulated), 2)
+    show(
+        label,
+        ours,
+        baseline,
+        target,
+        len(simulated.event),
+        memory,
+        np.abs(terms.site - sites).max(),
+        1e-6,
+    )
+
+
+def own_gaps(_: Path, scale: float) -> None:
+    _against_lsqr("Inversion, gaps differing by frequency", scale, 0.1, 2)
+
+
+def shared_gaps(_: Path, scale: float) -> None:
+    _against_lsqr("Inversion, shared gaps", scale, 0.0, 20)
+
+
+def replicates(_: Path, scale: float) -> None:
+    simulated = large_network(scale, 0.1)
+    ours, terms = timed(solver_for(simulated, 200), 2)
+    memory, f, sample = peak_mb(), 50, 100
+    rows = np.isfinite(terms.residual[f])
+    design, generator = _design(simulated)[rows], np.random.default_rng(0)
+    errors = (
+        terms.residual[f, rows]
+        * np.sqrt(rows.sum() / terms.dof[f])
+        * generator.choice([-1.0, 1.0], (sample, rows.sum()))
+    )
+    seconds, solutions = timed(
+        lambda: np.array([lsqr(design, e, atol=1e-10, btol=1e-10)[0] for e in errors])
+    )
+    sites = solutions[:, len(simulated.types) : -1]
+    difference = abs(
+        (sites - sites.mean(axis=1, keepdims=True)).std() / terms.site_replicates[f].std() - 1
+    )
+    show(
+        "Inversion with 200 replicates",
+        ours,
+        seconds / sample * 201 * len(FREQUENCY),
+        50,
+        len(rows),
+        memory,
+        difference,
+        0.03,
+    )
+
+
+def fits(_: Path, scale: float) -> None:
+    data = (
+        network(0, round(1000 * scale), 200, 20, frequency=FREQUENCY)
+        .solved({"fit.band_hz": (0.25, 25)})
+        ._data
+    )
+    ours, _ = timed(lambda: fit_study(data, serial_map), 2)
+    memory, block, sample = peak_mb(), source_block(data), 10
+    log_f = np.log10(FREQUENCY)
+    weight = np.sqrt(np.r_[0.5, np.ones(len(log_f) - 2), 0.5])
+
+    def fit(values: Array, start: Array) -> Array:
+        def misfit(p: Array) -> Array:
+            return weight * (p[0] - np.log10(1 + 10 ** (2 * (log_f - p[1]))) - values)
+
+        return optimize.least_squares(misfit, start, method="lm").x
+
+    def by_scipy(event: int) -> float:
+        spectrum = block.spectrum(event)
+        values = spectrum.values - 2 * np.log10(2 * np.pi * FREQUENCY)
+        best = fit(values, np.array([values[0], 0.3]))
+        np.percentile(
+            [fit(values + moved, best) for moved in spectrum.replicates.T], [2.5, 97.5], axis=0
+        )
+        return best[1]
+
+    seconds, corners = timed(lambda: [by_scipy(event) for event in range(sample)])
+    difference = np.abs(np.log10(data.fits.sources["fc_hz"][:sample]) - corners).max()
+    show(
+        "Source fits with intervals",
+        ours,
+        seconds / sample * len(data.events),
+        30,
+        len(data.records),
+        memory,
+        difference,
+        1e-4,
+    )

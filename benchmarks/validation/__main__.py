@@ -1,0 +1,81 @@
+"""Print the figures of docs/validation.md: `python -m benchmarks.validation [NAME ...]`."""
+
+import sys
+import tempfile
+import warnings
+from functools import cache
+from pathlib import Path
+
+import srcinv
+from benchmarks.studies import reference_data
+from benchmarks.validation import real, simulated
+from workflows.ground_motion.run import between_event_errors
+
+
+def main(wanted: list[str], folder: Path) -> None:
+    data = reference_data()
+    study = cache(lambda: real.ridgecrest_study(data, folder))
+
+    def bohemia() -> dict[str, float]:
+        free = real.bohemia(data, real.bohemia_study(data, folder, {}))
+        fixed = real.bohemia_study(data, folder, real.BOHEMIA_Q)
+        return real.bohemia(data, fixed) | {
+            "mean Mw difference, Q free": free["mean Mw difference"]
+        }
+
+    def ratios() -> dict[str, float]:
+        studies = {
+            "Bohemia": real.bohemia_study(data, folder, real.BOHEMIA_Q),
+            "Ridgecrest": study(),
+        }
+        return {
+            f"{place}, {k}": v
+            for place, own in studies.items()
+            for k, v in real.ratio_corners(own).items()
+        }
+
+    def coverage() -> dict[str, float]:
+        return {
+            f"{design}, {k}": v
+            for design in simulated.DESIGNS
+            for k, v in simulated.coverage(200, design).items()
+        }
+
+    experiments = {
+        "coverage": coverage,
+        "knet": lambda: simulated.knet_recovery(folder / "knet"),
+        "groups": simulated.two_groups,
+        "hinge": simulated.hinge,
+        "curve": simulated.moho_bump,
+        "robust": simulated.gross_errors,
+        "motion": lambda: between_event_errors(folder / "motion"),
+    }
+    with_data = {
+        "ridgecrest": lambda: real.ridgecrest(data, study()),
+        "bohemia": bohemia,
+        "onsets": lambda: real.blind_onsets(data, folder / "onsets"),
+        "estimate": lambda: real.held_out_halves(data, folder, study()),
+        "ratios": ratios,
+        "motion-ridgecrest": lambda: between_event_errors(
+            folder / "real-motion", data / "ridgecrest"
+        ),
+        "joyner-boore": lambda: real.joyner_boore(data),
+        "ita18": lambda: real.ita18(data),
+        "gmprocess": lambda: real.gmprocess(data),
+    }
+    everything = experiments | with_data
+    if unknown := set(wanted) - everything.keys():
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(everything)}.")
+    for name in wanted or everything:
+        print(name)
+        if name in with_data and data is None:
+            print("    skipped: SRCINV_REFERENCE_DATA is not set")
+            continue
+        for label, value in everything[name]().items():
+            print(f"    {label}: {value:.5g}", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", srcinv.SrcinvWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1:], Path(scratch))

@@ -1,0 +1,193 @@
+"""Comparisons with published results on real records."""
+
+from pathlib import Path
+
+import numpy as np
+import obspy
+import pandas as pd
+
+import srcinv
+from workflows.ridgecrest.run import compare
+
+LEVEL = "short_period_level_nm_s2"
+BOHEMIA_Q = {"path.q0": 200, "path.q_exponent": 0.6}
+ITA18_PREDICTORS = (
+    "min(mag - 5.5, 0)",
+    "max(mag - 5.5, 0)",
+    "(mag - 5.324) * log10(hypot(JB_complete, 6.924))",
+    "log10(hypot(JB_complete, 6.924))",
+    "hypot(JB_complete, 6.924)",
+    "fm_type_code == 'SS'",
+    "fm_type_code == 'TF'",
+    "log10(min(vs30, 1500) / 800)",
+)
+
+
+def ridgecrest_metadata(data: Path) -> dict[str, Path]:
+    return {
+        "events": data / "ridgecrest/events56.csz",
+        "stations": data / "ridgecrest/stations.xml",
+    }
+
+
+def ridgecrest_study(data: Path, folder: Path) -> srcinv.Study:
+    return srcinv.run(
+        data / "ridgecrest/waveforms", folder / "ridgecrest", **ridgecrest_metadata(data)
+    )
+
+
+def ridgecrest(data: Path, study: srcinv.Study) -> dict[str, float]:
+    return compare(study, data / "ridgecrest")
+
+
+def bohemia_study(data: Path, folder: Path, settings: dict) -> srcinv.Study:
+    files = {
+        "events": data / "bohemia/catalog_2018swarm_tutorial.pha",
+        "stations": data / "bohemia/webnet_9stations.xml",
+    }
+    srcinv.spectra(data / "bohemia/waveforms", folder / "bohemia", settings=settings, **files)
+    return srcinv.fit(folder / "bohemia")
+
+
+def bohemia(data: Path, study: srcinv.Study) -> dict[str, float]:
+    both = study.sources.merge(
+        pd.read_csv(data / "bohemia/published_sources.csv", dtype={"event_id": str})
+    )
+    difference = both["mw"] - both["moment_tensor_mw"]
+    return {
+        "events": difference.count(),
+        "mean Mw difference": difference.mean(),
+        "Mw scatter": difference.std(),
+    }
+
+
+def blind_onsets(data: Path, folder: Path) -> dict[str, float]:
+    """Ridgecrest as K-NET would give it: 15 s before P, no picks, origins cut to the minute."""
+    rows, picked = [], {}
+    (folder / "cut").mkdir(parents=True)
+    for event in obspy.read_events(data / "ridgecrest/events56.csz"):
+        name, origin = str(event.resource_id).split("/")[-1], event.origins[0]
+        files = sorted((data / "ridgecrest/waveforms" / name).glob("*"))
+        if not files:
+            continue
+        minute = obspy.UTCDateTime(origin.time.timestamp // 60 * 60)
+        rows.append(
+            (
+                name,
+                minute,
+                origin.latitude,
+                origin.longitude,
+                origin.depth / 1000,
+                event.magnitudes[0].mag,
+            )
+        )
+        picks = {
+            (p.waveform_id.network_code + "." + p.waveform_id.station_code, p.phase_hint): p.time
+            for p in event.picks
+        }
+        for file in files:
+            (trace,) = obspy.read(file, "MSEED")
+            station = f"{trace.stats.network}.{trace.stats.station}"
+            if (station, "P") in picks and trace.trim(picks[station, "P"] - 15).stats.npts:
+                trace.write(folder / "cut" / file.name, "MSEED")
+                if (station, "S") in picks:
+                    picked[name, station] = picks[station, "S"].timestamp
+    pd.DataFrame(
+        rows, columns=["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]
+    ).to_csv(folder / "minutes.csv", index=False)
+    study = srcinv.spectra(
+        folder / "cut",
+        folder / "blind",
+        events=folder / "minutes.csv",
+        stations=data / "ridgecrest/stations.xml",
+    )
+    onsets = study.records[study.records["s_onset_utc"] != ""].set_index(
+        ["event_id", "station_id"]
+    )["s_onset_utc"]
+    errors = np.array(
+        [
+            obspy.UTCDateTime(onsets[key]).timestamp - time if key in onsets else np.inf
+            for key, time in picked.items()
+        ]
+    )
+    return {
+        "picks": len(errors),
+        "share within 1 s": float(np.mean(np.abs(errors) <= 1)),
+        "median error, s": float(np.median(np.abs(errors))),
+    }
+
+
+def held_out_halves(data: Path, folder: Path, joint: srcinv.Study) -> dict[str, float]:
+    """Invert half of the events, estimate the others from that, and compare with all at once."""
+    events, files = sorted((data / "ridgecrest/waveforms").iterdir()), ridgecrest_metadata(data)
+    middle, whole = len(events) // 2, joint.sources.set_index("event_id")
+    halves = {
+        "even": events[::2],
+        "odd": events[1::2],
+        "early": events[:middle],
+        "late": events[middle:],
+    }
+    figures = {}
+    for name, half in halves.items():
+        srcinv.spectra(half, folder / name, **files)
+        own = srcinv.fit(folder / name).sources.set_index("event_id")
+        estimated = srcinv.estimate(events, folder / name, **files).sources.set_index("event_id")
+        new = estimated.drop(own.index)
+        level, mw = (
+            np.log10(new[LEVEL] / whole.loc[new.index, LEVEL]),
+            new["mw"] - whole.loc[new.index, "mw"],
+        )
+        figures |= {
+            f"{name}, RMS log A": float(np.sqrt((level**2).mean())),
+            f"{name}, of which common to all": level.mean(),
+            f"{name}, RMS Mw": float(np.sqrt((mw**2).mean())),
+            f"{name}, own events": float(
+                np.log10(estimated.loc[own.index, LEVEL] / own[LEVEL]).abs().max()
+            ),
+        }
+    return figures
+
+
+def ratio_corners(study: srcinv.Study) -> dict[str, float]:
+    corners = srcinv.ratio(study.directory).corners.dropna(subset="inversion_fc_hz")
+    ratio, inverted = np.log10(corners["fc_hz"]), np.log10(corners["inversion_fc_hz"])
+    difference = ratio - inverted
+    return {
+        "events": len(corners),
+        "r": ratio.corr(inverted),
+        "ratio over inversion": 10 ** difference.mean(),
+        "scatter": difference.std(),
+    }
+
+
+def joyner_boore(data: Path) -> dict[str, float]:
+    fit = srcinv.regress(
+        data / "flatfiles/joyner_boore_1981.csv",
+        method="joyner_boore",
+        columns={"PGA": "accel"},
+        unit="g",
+    )
+    return fit.coefficients.set_index("name")["value"].to_dict()
+
+
+def ita18(data: Path) -> dict[str, float]:
+    fit = srcinv.regress(
+        data / "flatfiles/ita18_pga.csv",
+        method="reml",
+        predictors=ITA18_PREDICTORS,
+        columns={"PGA": "rotD50_pga"},
+        unit="cm/s2",
+    )
+    return fit.sigma[["sigma_between", "sigma_site", "sigma_within"]].iloc[0].to_dict()
+
+
+def gmprocess(data: Path) -> dict[str, float]:
+    fit = srcinv.regress(data / "flatfiles/gmprocess_ridgecrest.csv")
+    scatter = (
+        fit.sigma[["n_records", "n_events", "sigma_between", "sigma_within"]].iloc[0].to_dict()
+    )
+    return (
+        scatter
+        | {"left out": len(fit.left_out)}
+        | fit.coefficients.set_index("name")["value"].to_dict()
+    )
