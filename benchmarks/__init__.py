@@ -1,1 +1,1 @@
-"""Speed beside baselines (`python -m benchmarks`) and accuracy (`python -m benchmarks.validation`)."""
+"""Speed beside baselines, and the experiments behind the validation page."""

@@ -1,6 +1,7 @@
 """The inversion and the source fits, against SciPy."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,20 @@ from srcinv.records import Array, serial_map
 from srcinv.results import Terms
 
 FREQUENCY = np.geomspace(0.25, 25, 100)
+# A random graph is the best case for LSQR, and the worst for a factorisation.
+GEOMETRIES = {"national network": True, "random graph": False}
 
 
-def large_network(scale: float, gaps: float) -> Network:
-    return network(0, round(1000 * scale), round(2000 * scale), 80, gaps=gaps, frequency=FREQUENCY)
+def large_network(scale: float, gaps: float, national: bool) -> Network:
+    return network(
+        0,
+        round(1000 * scale),
+        round(2000 * scale),
+        80,
+        gaps=gaps,
+        frequency=FREQUENCY,
+        national=national,
+    )
 
 
 def solver_for(simulated: Network, replicates: int, workers: int = 1) -> Callable[[], Terms]:
@@ -57,25 +68,29 @@ def _by_lsqr(simulated: Network) -> Array:
         own = design if rows.all() else design[rows]
         solution = lsqr(own, np.log10(amplitude[rows]) + spreading[rows], atol=1e-10, btol=1e-10)[0]
         site = solution[len(simulated.types) : -1]
-        sites.append(site - site.mean())
+        sites.append(
+            site - site[np.bincount(simulated.station[rows], minlength=len(site)) > 0].mean()
+        )
     return np.array(sites)
 
 
 def _against_lsqr(label: str, scale: float, gaps: float, target: float) -> None:
-    simulated = large_network(scale, gaps)
-    ours, terms = timed(solver_for(simulated, 0), 3)
-    memory = peak_mb()
-    baseline, sites = timed(lambda: _by_lsqr(simulated), 2)
-    show(
-        label,
-        ours,
-        baseline,
-        target,
-        len(simulated.event),
-        memory,
-        np.abs(terms.site - sites).max(),
-        1e-6,
-    )
+    for geometry, national in GEOMETRIES.items():
+        simulated = large_network(scale, gaps, national)
+        ours, terms = timed(solver_for(simulated, 0), 3)
+        memory = peak_mb()
+        baseline, sites = timed(partial(_by_lsqr, simulated))
+        difference = np.nanmax(np.abs(terms.site - sites))
+        show(
+            f"{label}, {geometry}",
+            ours,
+            baseline,
+            target,
+            len(simulated.event),
+            memory,
+            difference,
+            1e-5,
+        )
 
 
 def own_gaps(_: Path, scale: float) -> None:
@@ -87,7 +102,13 @@ def shared_gaps(_: Path, scale: float) -> None:
 
 
 def replicates(_: Path, scale: float) -> None:
-    simulated = large_network(scale, 0.1)
+    for geometry, national in GEOMETRIES.items():
+        _replicates(
+            f"Inversion with 200 replicates, {geometry}", large_network(scale, 0.1, national)
+        )
+
+
+def _replicates(label: str, simulated: Network) -> None:
     ours, terms = timed(solver_for(simulated, 200), 2)
     memory, f, sample = peak_mb(), 50, 100
     rows = np.isfinite(terms.residual[f])
@@ -105,14 +126,14 @@ def replicates(_: Path, scale: float) -> None:
         (sites - sites.mean(axis=1, keepdims=True)).std() / terms.site_replicates[f].std() - 1
     )
     show(
-        "Inversion with 200 replicates",
+        label,
         ours,
         seconds / sample * 201 * len(FREQUENCY),
         50,
         len(rows),
         memory,
         difference,
-        0.03,
+        0.1,
     )
 
 

@@ -46,14 +46,16 @@ def _apart(script: str, *arguments: object) -> list[float]:
 def _growth(label: str, small: list[float], large: list[float], records: int) -> None:
     ratio = large[0] / small[0]
     print(
-        f"{label}: {records // 10:,} records {small[0]:.3g} s, {small[1]:,.0f} MB; {records:,} records "
-        f"{large[0]:.3g} s, {large[1]:,.0f} MB = {ratio:.3g}x (at most 12x, {'met' if ratio <= 12 else 'MISSED'})",
+        f"{label}: {records // 10:,} records {small[0]:.3g} s, {small[1]:,.0f} MB; "
+        f"{records:,} records "
+        f"{large[0]:.3g} s, {large[1]:,.0f} MB = {ratio:.3g}x (at most 12x, "
+        f"{'met' if ratio <= 12 else 'MISSED'})",
         flush=True,
     )
 
 
 def stored_spectra(folder: Path, n_events: int, n_stations: int) -> None:
-    data = network(0, n_events, n_stations, 50, gaps=0.1, frequency=FREQUENCY).data()
+    data = network(0, n_events, n_stations, 50, gaps=0.1, frequency=FREQUENCY, national=True).data()
     data.stamps["spectra"] = stamp_of_spectra(data)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
@@ -81,7 +83,13 @@ def growth(folder: Path, scale: float) -> None:
 def two_workers(folder: Path, scale: float) -> None:
     """Each time includes starting the workers."""
     simulated = network(
-        0, round(8000 * scale), round(2000 * scale), 50, gaps=0.1, frequency=FREQUENCY
+        0,
+        round(8000 * scale),
+        round(2000 * scale),
+        50,
+        gaps=0.1,
+        frequency=FREQUENCY,
+        national=True,
     )
     two, terms = timed(solver_for(simulated, 200, 2))
     memory = peak_mb()
@@ -118,5 +126,6 @@ def start(_: Path, __: float) -> None:
 
     ours, bare = best("-m", "srcinv", "--help"), best("-c", "import numpy")
     print(
-        f"--help: {ours:.3f} s against {bare:.3f} s = {ours / bare:.2g}x the time (at most 3x, {'met' if ours <= 3 * bare else 'MISSED'})"
+        f"--help: {ours:.3f} s against {bare:.3f} s = {ours / bare:.2g}x the time (at most "
+        f"3x, {'met' if ours <= 3 * bare else 'MISSED'})"
     )

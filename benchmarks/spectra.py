@@ -14,6 +14,7 @@ import eqsig
 import numpy as np
 import obspy
 import pyrotd
+from scipy.signal.windows import tukey
 
 import srcinv
 from benchmarks.studies import reference_data
@@ -38,7 +39,9 @@ def fresh_spectra(inputs: object, folder: Path, **options: object) -> srcinv.Stu
 
 
 def _obspy_loop(
-    study: srcinv.Study, read: Callable[[str, obspy.UTCDateTime, float], obspy.Trace]
+    study: srcinv.Study,
+    read: Callable[[str, obspy.UTCDateTime, float], obspy.Trace],
+    lean: bool = False,
 ) -> Array:
     frequency = study._data.spectra.frequency
 
@@ -56,9 +59,14 @@ def _obspy_loop(
             if name.endswith(".UD") or ".HHZ." in name:
                 continue
             trace = read(name, start, row.window_s)
-            trace.trim(start, start + row.window_s).detrend("demean").taper(0.05)
-            size = 1 << int(np.ceil(np.log2(2 * trace.stats.npts)))
-            spectrum = np.fft.rfft(trace.data, size)[1:] * trace.stats.delta
+            if lean:
+                first = round((start - trace.stats.starttime) * trace.stats.sampling_rate)
+                cut = trace.data[first : first + round(row.window_s * trace.stats.sampling_rate)]
+                cut = (cut - cut.mean()) * tukey(len(cut), 0.1)
+            else:
+                cut = trace.trim(start, start + row.window_s).detrend("demean").taper(0.05).data
+            size = 1 << int(np.ceil(np.log2(2 * len(cut))))
+            spectrum = np.fft.rfft(cut, size)[1:] * trace.stats.delta
             power = power + smoother(size, trace.stats.delta) @ np.abs(spectrum) ** 2
         result.append(np.sqrt(power))
     return np.array(result).T
@@ -78,14 +86,14 @@ def knet(folder: Path, scale: float) -> None:
     fresh_spectra(events[0], folder, workers=1)
     ours, study = timed(lambda: fresh_spectra(events, folder, workers=1), 3)
     memory = peak_mb()
-    for label, named in (("format named", "KNET"), ("format detected", None)):
 
-        def read(name: str, *_: object, named: str | None = named) -> obspy.Trace:
-            (trace,) = obspy.read(name, named)
-            trace.data = trace.data * trace.stats.calib
-            return trace
+    def read(name: str, *_: object) -> obspy.Trace:
+        (trace,) = obspy.read(name, "KNET")
+        trace.data = trace.data * trace.stats.calib
+        return trace
 
-        baseline, theirs = timed(lambda read=read: _obspy_loop(study, read))
+    for label, lean in (("ObsPy throughout", False), ("NumPy after obspy.read", True)):
+        baseline, theirs = timed(lambda lean=lean: _obspy_loop(study, read, lean))
         show(
             f"K-NET to spectra, {label}",
             ours,

@@ -1,7 +1,7 @@
 """Studies of simulated spectra that are held in memory, and the folder of real data."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from srcinv.pipeline.study import Study
 from srcinv.records import Array, Event, Mapper, Station, serial_map
 from srcinv.results import Spectra, StudyData
 from srcinv.settings import changed, from_preset
-from srcinv.simulation.spectra import correlated_errors, random_records
+from srcinv.simulation.spectra import correlated_errors, nearest_records, random_records
 from srcinv.simulation.truth import Truth, random_truth
 
 FREQUENCY = np.geomspace(0.25, 25, 25)
@@ -112,11 +112,25 @@ def network(
     frequency: Array = FREQUENCY,
     magnitudes: tuple[float, float] = (3.6, 4.8),
     width_km: float = 150.0,
+    national: bool = False,
 ) -> Network:
-    """`gaps` is the share of values that are missing, at random."""
+    """`gaps` is the share of values that are missing, at random.
+
+    A `national` network is a strip 250 km wide with a station every 15 km, like Japan's, in which
+    the nearest stations record each event. Otherwise any station may.
+    """
     generator = np.random.default_rng(seed)
     truth = random_truth(generator, n_events, n_stations, magnitudes, width_km)
-    event, station, distance = random_records(generator, truth, per_event)
+    if national:
+        length_km = 15**2 * n_stations / 250
+        truth = replace(
+            truth,
+            east_km=truth.east_km * 250 / width_km,
+            north_km=truth.north_km * length_km / width_km,
+        )
+        event, station, distance = nearest_records(truth, per_event)
+    else:
+        event, station, distance = random_records(generator, truth, per_event)
     amplitude = np.empty((len(frequency), len(event)))
     for start in range(0, len(event), 50_000):  # in blocks, to keep the peak of memory low
         rows = slice(start, start + 50_000)

@@ -8,6 +8,8 @@ import pandas as pd
 from srcinv.records import Array, magnitude_of
 from srcinv.settings import Settings
 
+# Source replicates are the largest array of a study, and three digits of a deviation are plenty.
+HALF = np.float16
 EVENT_COLUMNS = [
     "event_id",
     "time",

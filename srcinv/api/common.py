@@ -99,7 +99,8 @@ def refuse_to_overwrite(outputs: Iterable[Path], inputs: Iterable[object]) -> No
     for path in outputs:
         if path.resolve() in given:
             raise InputError(
-                f"{path} is an input, and the results would overwrite it. Choose another place for them."
+                f"{path} is an input, and the results would overwrite it. Choose another "
+                "place for them."
             )
 
 

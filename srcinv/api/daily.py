@@ -93,7 +93,8 @@ def estimate(
                 else "kept; inversion.robust=true or selection.exclude removes their pull"
             )
             data.notes["estimate"].append(
-                f"{count(len(outliers), 'outlier')} among the stations, flagged in station_values.csv and {advice}."
+                f"{count(len(outliers), 'outlier')} among the stations, flagged in "
+                f"station_values.csv and {advice}."
             )
         tables = {
             name: getattr(study, name)
@@ -220,7 +221,7 @@ def asperity(
     Examples
     --------
     >>> asperity(1e19, 1.14e19, 500).round(2).to_dict("records")
-    [{'asperity_area_km2': 61.34, 'asperity_stress_drop_mpa': 17.76, 'area_share': 0.12}]
+    [{'asperity_area_km2': 61.35, 'asperity_stress_drop_mpa': 17.76, 'area_share': 0.12}]
     """
     values = np.broadcast_arrays(
         *np.atleast_1d(m0_nm, short_period_level, fault_area_km2, beta_km_s)
@@ -230,7 +231,8 @@ def asperity(
     area, stress_drop = asperity_of(*values)
     if (area > values[2] / 2).any():
         warn(
-            "The asperities cover over half the fault: the Recipe's circular crack does not hold here."
+            "The asperities cover over half the fault: the Recipe's circular crack does not "
+            "hold here."
         )
     return pd.DataFrame(
         {

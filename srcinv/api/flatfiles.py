@@ -226,7 +226,8 @@ def exceedance(
         )
     if flatfile is None and (stations is None or sigma is None):
         raise InputError(
-            "Give --flatfile for site factors; or --stations and a scenario, with --flatfile or --mu and --sigma."
+            "Give --flatfile for site factors; or --stations and a scenario, with "
+            "--flatfile or --mu and --sigma."
         )
     limits, kind, tables = (
         network.levels_of(levels, what),
@@ -261,7 +262,8 @@ def exceedance(
             )
             if not between_share and len(cases) > 1:
                 warn(
-                    "Stations are taken as independent, which understates the chance that many exceed together; see --between-share."
+                    "Stations are taken as independent, which understates the chance that "
+                    "many exceed together; see --between-share."
                 )
     results = Results(tables, notes)
     if output is not None:

@@ -87,7 +87,8 @@ def measures(
     )
     if not (0.005 <= chosen[0] <= chosen[-1] <= 100 and 0.005 <= highpass_hz <= 5):
         raise InputError(
-            "Periods must lie between 0.005 and 100 s, and the high-pass corner between 0.005 and 5 Hz."
+            "Periods must lie between 0.005 and 100 s, and the high-pass corner between "
+            "0.005 and 5 Hz."
         )
     options = MeasureOptions(choose("combination", combination, COMBINATIONS), chosen, highpass_hz)
     planes = read_faults(as_path(faults), need_ids=True) if faults else {}
@@ -170,8 +171,8 @@ def predict(
 
     Examples
     --------
-    >>> row = predict("si_midorikawa1999", mw=8.1, distance_km=20, depth_km=20, event_type="interplate")
-    >>> round(row["median"].item())
+    >>> scenario = {"mw": 8.1, "distance_km": 20, "depth_km": 20, "event_type": "interplate"}
+    >>> round(predict("si_midorikawa1999", **scenario)["median"].item())
     608
     """
     chosen = prediction.load_model(model if isinstance(model, str) else as_path(model))
@@ -218,6 +219,7 @@ def quicklook(
         table = quick_levels(flatfile, kind, mw)
     announce(notes)
     warn(
-        "These levels are rough: they come from PGA alone, with no site terms. `srcinv estimate` does better."
+        "These levels are rough: they come from PGA alone, with no site terms. `srcinv "
+        "estimate` does better."
     )
     return table

@@ -113,7 +113,8 @@ def ratio(
             magnitudes[0] > sizes.max() + 0.1 or magnitudes[1] < sizes.min() - 0.1
         ):
             warn(
-                f"The pairs span magnitudes {sizes.min():.1f} to {sizes.max():.1f}; the regressed ratio is extrapolated."
+                f"The pairs span magnitudes {sizes.min():.1f} to {sizes.max():.1f}; the "
+                "regressed ratio is extrapolated."
             )
         frequency = data.spectra.frequency[np.isfinite(amplitude).any(axis=1)]
         compared = (sizes.max(), sizes.min()) if magnitudes is None else magnitudes

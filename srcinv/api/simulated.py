@@ -52,7 +52,8 @@ def simulate(
         and seed >= 0
     ):
         raise InputError(
-            "Simulate 1-100,000 events at 1-999 stations, with Mw rising within 2-7.5 and a seed of 0 or more."
+            "Simulate 1-100,000 events at 1-999 stations, with Mw rising within 2-7.5 and a "
+            "seed of 0 or more."
         )
     if not 0 <= spread_km <= 300:
         raise InputError("The spread of the epicentres must lie between 0 and 300 km.")

@@ -32,6 +32,7 @@ from srcinv.settings import Settings, from_preset
 
 REPORT_FILE = "report.html"
 PREVIOUS_FILE = "study.previous.h5"
+_LARGE_TABLE = 500_000
 _DERIVED = (*(f"{name}.csv" for name in TABLES), REPORT_FILE)
 Reference = str | Sequence[str] | None
 Start = Callable[[StudyData | None, Workspace, Workers], StudyData]
@@ -39,7 +40,7 @@ Start = Callable[[StudyData | None, Workspace, Workers], StudyData]
 
 def _table_writer(study: Study, name: str, path: Path) -> None:
     dump_csv(path, getattr(study, name))
-    if name in ("records", "residuals") and len(study._data.records) > 100_000:
+    if len(getattr(study, name)) > _LARGE_TABLE:
         del study._tables[name]  # too large to keep at hand
 
 
@@ -111,7 +112,10 @@ def _keep_if_records_lost(study: Study, space: Workspace, earlier: StudyData | N
     with replacing(space.folder / PREVIOUS_FILE) as copy:
         shutil.copyfile(space.folder / STUDY_FILE, copy)
     return [
-        f"{count(lost, 'record')} of the earlier study not among these inputs; it is kept as {PREVIOUS_FILE}. `srcinv add` extends a study."
+        (
+            f"{count(lost, 'record')} of the earlier study not among these inputs; it is kept as "
+            f"{PREVIOUS_FILE}. `srcinv add` extends a study."
+        )
     ]
 
 
@@ -261,7 +265,8 @@ def invert(
         sources = as_sources(path, events, stations)
         if not spectra_table_in(sources):
             raise InputError(
-                f"{source} is no spectra table (.csv, .tsv, .txt or .xlsx). For records, use `srcinv run`."
+                f"{source} is no spectra table (.csv, .tsv, .txt or .xlsx). For records, use "
+                "`srcinv run`."
             )
         return _update(
             output, partial(_collected, sources, wanted, False), "inversion", workers, scheduler
@@ -337,7 +342,8 @@ def add(
         assert earlier is not None
         if "table" in earlier.named_inputs or spectra_table_in(new):
             raise InputError(
-                "Only records can be added, to a study made from records. Join the spectra tables, and invert the whole."
+                "Only records can be added, to a study made from records. Join the spectra "
+                "tables, and invert the whole."
             )
         old = vars(collect.named_sources(earlier))
         both = Sources(
@@ -354,7 +360,7 @@ def add(
 def tie(
     directory: PathLike, to: PathLike, *, workers: int | None = None, scheduler: str | None = None
 ) -> Study:
-    """Put a study on the reference of another study or model file, through their common stations."""
+    """Put a study on the reference of another study or model file, by their common stations."""
     return _update(
         directory,
         _stored(directory, None, None, {"reference.study": as_path(to)}, None),

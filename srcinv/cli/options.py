@@ -115,6 +115,9 @@ def headings(assignments: list[str] | None) -> dict[str, str]:
 
 def number_or_name(text: str | None) -> float | str | None:
     try:
-        return None if text is None else float(text)
+        number = None if text is None else float(text)
     except ValueError:
         return text
+    if number != number:
+        raise InputError(f"The short-period level '{text}' is not a number.")
+    return number

@@ -105,7 +105,8 @@ def _evaluate(
     mean = equation.mean(cases)
     if not np.isfinite(mean).all():
         raise InputError(
-            f"{name} has no value for this scenario: a logarithm's argument is 0, or a column is empty."
+            f"{name} has no value for this scenario: a logarithm's argument is 0, or a "
+            "column is empty."
         )
     for column, limits in equation.ranges.items():
         check_range(name, column, evaluate(column, cases), *limits)

@@ -20,7 +20,8 @@ def _evaluate(_: Measure, scenarios: pd.DataFrame) -> Prediction:
     if np.isnan(mj).any():
         mj = np.where(np.isnan(mj), mj_of(needed(scenarios, "mw", NAME, np.isnan(mj))), mj)
         warn(
-            f"{NAME} takes Mj; it was converted from Mw by Fukushima (1995). Give --mj to avoid that."
+            f"{NAME} takes Mj; it was converted from Mw by Fukushima (1995). Give --mj to "
+            "avoid that."
         )
     cases = scenarios.assign(
         distance_km=scenarios["epicentral_km"].fillna(scenarios["distance_km"])

@@ -77,7 +77,8 @@ def _one_model(tectonics: str, variable: str, measure: Measure, cases: pd.DataFr
         if measure.name == "JMA":
             warn(
                 f"The intensity of {NAME}'s subduction model with depth lies about 0.4 above what "
-                "its other models and real records imply. Prefer the model with the short-period level."
+                "its other models and real records imply. Prefer the model with the "
+                "short-period level."
             )
     spread = distance
     if tectonics == "crustal":

@@ -86,9 +86,12 @@ class Step:
         if self._per_event:
             return np.sqrt((influence**2).sum(axis=1) * (residual @ residual) / self.problem.dof)
         sums = np.array([np.bincount(self._sample.event, row * residual) for row in influence])
-        spare = n_events - len(self._expressions) - 1
-        inflation = n_events / spare if spare > 0 else np.nan
-        return np.sqrt((sums**2).sum(axis=1) * inflation)
+        if n_events <= len(self._expressions) + 1:
+            return np.full(len(influence), np.nan)
+        # As if each event were left out in turn: the fit hides the errors of those that steer it.
+        own = (self.influence() * self.problem.remainder).sum(axis=0) + 1 / len(residual)
+        hidden = np.minimum(np.bincount(self._sample.event, own), 0.95)
+        return np.sqrt(((sums / (1 - hidden)) ** 2).sum(axis=1) * (n_events - 1) / n_events)
 
     def terms(
         self, solution: Solution, constant: str = "", carried: Array | None = None

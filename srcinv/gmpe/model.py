@@ -116,7 +116,8 @@ class Model:
             raise InputError(f"{self.name} does not predict {measure}. It has {', '.join(names)}.")
         if not periods[0] < measure.period_s < periods[-1]:
             raise InputError(
-                f"{self.name} has periods from {periods[0]:g} to {periods[-1]:g} s only, not {measure}."
+                f"{self.name} has periods from {periods[0]:g} to {periods[-1]:g} s only, not "
+                f"{measure}."
             )
         above = int(np.searchsorted(periods, measure.period_s))
         short, long = periods[above - 1], periods[above]
@@ -145,7 +146,8 @@ def check_range(model: str, name: str, values: Array, low: float, high: float) -
     if outside:
         which = f" in {count(outside, 'case')}" if len(values) > 1 else ""
         warn(
-            f"{name} is outside the range of {model}, {low:g} to {high:g}{which}: the result is extrapolated."
+            f"{name} is outside the range of {model}, {low:g} to {high:g}{which}: the result "
+            "is extrapolated."
         )
 
 

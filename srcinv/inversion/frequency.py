@@ -9,8 +9,9 @@ from srcinv.inversion import robust
 from srcinv.inversion.attenuation import HINGE_TRIALS_KM, PathDesign, log_spreading
 from srcinv.inversion.graph import compact, tied_records
 from srcinv.inversion.solver import LeastSquares, Solution, TwoWay
-from srcinv.inversion.uncertainty import draws, replicate_sums
+from srcinv.inversion.uncertainty import draws
 from srcinv.records import Array
+from srcinv.results import HALF
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Geometry:
     replicates: int
     seed: int
     used: Array
+    event_order: Array  # from the numbers above, which keep neighbours close, to the study's
+    station_order: Array
 
     def spreading_for(self, hinge_km: float) -> Array:
         hinge = np.where(self.hinged, hinge_km, np.inf)
@@ -116,7 +119,9 @@ class _System:
         """None when no record is to spare: such a solution could be neither checked nor rated."""
         rows = np.flatnonzero((batch.amplitude[0] > 0) & geometry.used)
         event, station = geometry.event[rows], geometry.station[rows]
-        tied = tied_records(event, station, geometry.n_events, batch.is_reference)
+        tied = tied_records(
+            event, station, geometry.n_events, batch.is_reference[geometry.station_order]
+        )
         if not tied.any():
             return None
         system = cls(geometry, batch, rows[tied])
@@ -143,42 +148,40 @@ class _System:
     def replicate(self, geometry: Geometry, score: Array, pool: Array) -> Replicates:
         problem = self.problem
         drawn = draws(len(geometry.event), geometry.replicates, (geometry.seed, 1))
-        sums = replicate_sums(
-            drawn,
+        sums = drawn.sums(
             self.rows,
             score,
             problem.leverage,
             pool,
             problem.terms.event,
             problem.terms.station,
-            problem.covariates,
+            problem.remainder,
         )
         event, station, path = problem.solve_sums(*sums)
         by_fixed = problem.solve(-self.columns[~self.free])
         by_fixed.residual = np.empty(0)
-        return Replicates(event.astype(np.float32), station.astype(np.float32), path, by_fixed)
+        return Replicates(event.astype(HALF), station, path, by_fixed)
 
 
 def solve_batch(geometry: Geometry, batch: Batch) -> BatchResult | None:
     system = _System.of(geometry, batch)
     if system is None:
         return None
-    solution = system.problem.solve(system.values)
+    solution = system.problem.solve(system.values, overwrite=True)
     size = geometry.design.size
     covariance = np.zeros((len(system.values), size, size))
-    replicates = []
-    for k, residual in enumerate(solution.residual):
-        score = robust.score_of(residual, system.weight)
-        covariance[k][np.ix_(system.free, system.free)] = system.problem.covariance(score)
-        if batch.pool is not None:
-            replicates.append(system.replicate(geometry, score, batch.pool[k]))
+    score = robust.score_of(solution.residual, system.weight)
+    free = np.flatnonzero(system.free)
+    covariance[:, free[:, None], free] = system.problem.covariance(score)
+    pools = () if batch.pool is None else batch.pool
+    replicates = [system.replicate(geometry, *pair) for pair in zip(score, pools, strict=False)]
     path = batch.fixed.copy()
     path[:, system.free] = solution.coefficients
     rms = np.sqrt(np.einsum("fn,fn->f", solution.residual, solution.residual) / len(system.rows))
     return BatchResult(
-        system.rows,
-        system.events,
-        system.stations,
+        system.rows.astype(np.int32),
+        geometry.event_order[system.events],
+        geometry.station_order[system.stations],
         system.event_count,
         system.station_count,
         Solution(solution.event, solution.station, path, solution.residual.astype(np.float32)),

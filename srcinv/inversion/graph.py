@@ -2,6 +2,8 @@
 
 import numpy as np
 from numba import njit
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from srcinv.records import Array
 
@@ -33,6 +35,16 @@ def tied_records(event: Array, station: Array, n_events: int, is_reference: Arra
     if not len(candidates):
         return np.zeros(len(event), dtype=bool)
     return part == candidates[np.argmax(spare[candidates])]
+
+
+def banded_order(
+    event: Array, station: Array, n_events: int, n_stations: int
+) -> tuple[Array, Array]:
+    """Orders of the events and of the stations in which those that share records lie close."""
+    size = n_events + n_stations
+    links = sparse.csr_array((np.ones(len(event), bool), (event, station + n_events)), (size, size))
+    order = reverse_cuthill_mckee(links)
+    return order[order < n_events], order[order >= n_events] - n_events
 
 
 def compact(index: Array, size: int) -> tuple[Array, Array, Array]:

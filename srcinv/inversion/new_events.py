@@ -7,9 +7,9 @@ import numpy as np
 from srcinv.inversion import robust
 from srcinv.inversion.attenuation import log_attenuation, log_spreading
 from srcinv.inversion.separate import Problem
-from srcinv.inversion.uncertainty import draws, replicate_sums
+from srcinv.inversion.uncertainty import draws
 from srcinv.records import Array
-from srcinv.results import Terms
+from srcinv.results import HALF, Terms
 from srcinv.settings import Settings
 
 
@@ -30,7 +30,7 @@ def new_sources(problem: Problem, model: Terms, settings: Settings) -> Terms:
         model,
         source=np.full(shape, np.nan),
         source_count=np.zeros(shape, np.int32),
-        source_replicates=np.zeros((*shape, n_replicates), np.float32),
+        source_replicates=np.zeros((*shape, n_replicates), HALF),
         residual=np.full(problem.amplitude.shape, np.nan, np.float32),
         weight=np.ones(len(problem.used)),
         rms=model.rms.copy(),
@@ -75,8 +75,7 @@ def _add_event(terms: Terms, event: int, problem: Problem, settings: Settings) -
         if n_replicates:
             score = robust.score_of(residual, weight if settings.inversion.robust else None)
             together = np.zeros(len(known), np.uint32)
-            sums, _, _ = replicate_sums(
-                drawn,
+            sums, _, _ = drawn.sums(
                 known,
                 score,
                 share,

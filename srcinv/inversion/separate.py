@@ -11,16 +11,17 @@ import numpy as np
 from srcinv.inversion import robust
 from srcinv.inversion.attenuation import HINGE_TRIALS_KM, PathDesign, b_of_law, distance_nodes
 from srcinv.inversion.frequency import Batch, BatchResult, Geometry, hinge_misfit, solve_batch
+from srcinv.inversion.graph import banded_order
 from srcinv.inversion.path_terms import PathSolution, path_terms
 from srcinv.inversion.reference import Reference
 from srcinv.inversion.solver import Solution
 from srcinv.inversion.uncertainty import POOL_SIZE, error_pool
 from srcinv.records import Array, Mapper, serial_map
-from srcinv.results import PathTerms, Terms
+from srcinv.results import HALF, PathTerms, Terms
 from srcinv.settings import Settings
 
 # Batches are cut by the data alone, so that results do not depend on the number of workers.
-_BATCH_VALUES = 4_000_000
+_BATCH_VALUES = 8_000_000
 _BATCH_WITH_REPLICATES = 8
 _SITE_REPLICATE_STEP = 2.0**-12  # far below any interval, and it lets model files compress
 
@@ -89,7 +90,7 @@ class _Run:
         self.site = np.full((n, geometry.n_stations), np.nan)
         self.source_count = np.zeros(self.source.shape, np.int32)
         self.site_count = np.zeros(self.site.shape, np.int32)
-        self.source_replicates = np.zeros((*self.source.shape, geometry.replicates), np.float32)
+        self.source_replicates = np.zeros((*self.source.shape, geometry.replicates), HALF)
         self.site_replicates = np.zeros((*self.site.shape, geometry.replicates), np.float32)
         self.path = np.full((n, columns), np.nan)
         self.path_replicates = np.zeros((n, columns, geometry.replicates))
@@ -266,13 +267,17 @@ def _geometry(problem: Problem, n_stations: int, settings: Settings) -> Geometry
     nodes = distance_nodes(
         problem.distance_km[used], group[used], len(problem.groups), path.nodes if curved else 2
     )
+    n_events, station = len(problem.event_group), np.where(used, problem.station, 0)
+    event_order, station_order = banded_order(event[used], station[used], n_events, n_stations)
     return Geometry(
-        event=event,
-        station=np.where(used, problem.station, 0),
+        event=np.argsort(event_order)[event],
+        station=np.argsort(station_order)[station],
+        event_order=event_order,
+        station_order=station_order,
         group=group,
         distance_km=np.where(used, problem.distance_km, 1.0),
         hinged=problem.event_hinged[event],
-        n_events=len(problem.event_group),
+        n_events=n_events,
         n_stations=n_stations,
         design=PathDesign(nodes, path.smoothness if curved else None),
         spreading=path.spreading,

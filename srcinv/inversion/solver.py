@@ -12,8 +12,9 @@ from typing import TypeVar
 import numpy as np
 from numba import njit
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas
 
+from srcinv.inversion.banded import BandCholesky, block_size
 from srcinv.inversion.graph import components
 from srcinv.records import Array
 
@@ -39,44 +40,44 @@ def _group_by(major: Array, n_major: int, order: Array) -> tuple[Array, Array]:
 
 
 @njit(cache=True)
-def _eliminate(start: Array, kept: Array, weight: Array, diagonal: Array, size: int) -> Array:
-    """Upper triangle of -W' D⁻¹ W; `kept` ascends within each group."""
-    matrix = np.zeros((size, size))
+def _eliminate(
+    start: Array, kept: Array, weight: Array, diagonal: Array, size: int, block: int
+) -> Array:
+    """-W' D⁻¹ W, stored as `BandCholesky` takes it; `kept` ascends within each group."""
+    matrix = np.zeros((size, min(size, 2 * block)))
     for group in range(len(diagonal)):
-        nodes = kept[start[group] : start[group + 1]].astype(np.uint32)
-        weights = weight[start[group] : start[group + 1]]
-        for k in range(len(nodes)):
-            row = matrix[nodes[k]]
-            share = weights[k] / diagonal[group]
-            later, later_weights = nodes[k:], weights[k:]
-            for m in range(len(later)):
-                row[later[m]] -= share * later_weights[m]
-            m = 1
-            while m < len(later) and later[m] == later[0]:  # repeated pairs meet on the diagonal
-                row[later[0]] -= share * later_weights[m]
-                m += 1
+        end = np.uint64(start[group + 1])
+        for k in range(np.uint64(start[group]), end):
+            row, first = matrix[kept[k]], np.uint64(kept[k] // block * block)
+            share = weight[k] / diagonal[group]
+            for m in range(k, end):
+                row[kept[m] - first] -= share * weight[m]
+            for m in range(k + np.uint64(1), end):  # repeated pairs meet on the diagonal
+                if kept[m] != kept[k]:
+                    break
+                row[kept[k] - first] -= share * weight[m]
     return matrix
 
 
-@njit(cache=True)
-def _leverage(start: Array, kept: Array, weight: Array, diagonal: Array, inverse: Array) -> Array:
-    result = np.empty(len(kept))
+@njit(cache=True, fastmath=True)
+def _leverage(
+    start: Array, kept: Array, weight: Array, diagonal: Array, inverse: Array, block: int
+) -> Array:
+    result, with_mean = np.empty(len(kept)), np.zeros(len(kept))
     for group in range(len(diagonal)):
-        nodes = kept[start[group] : start[group + 1]].astype(np.uint32)
-        share = weight[start[group] : start[group + 1]] / diagonal[group]
-        with_mean = np.zeros(len(nodes))
-        for k in range(len(nodes)):
-            row = inverse[nodes[k]]
-            total = row[nodes[k]] * share[k]
-            later, later_share, later_sum = nodes[k + 1 :], share[k + 1 :], with_mean[k + 1 :]
-            for m in range(len(later)):
-                total += row[later[m]] * later_share[m]
-                later_sum[m] += row[later[m]] * share[k]
+        begin, end, common = np.uint64(start[group]), np.uint64(start[group + 1]), 0.0
+        for k in range(begin, end):
+            row, first = inverse[kept[k]], np.uint64(kept[k] // block * block)
+            result[k] = row[kept[k] - first]
+            total = result[k] * weight[k]
+            for m in range(k + np.uint64(1), end):
+                total += row[kept[m] - first] * weight[m]
+                with_mean[m] += row[kept[m] - first] * weight[k]
             with_mean[k] += total
-        common = 1 / diagonal[group] + (with_mean * share).sum()
-        for k in range(len(nodes)):
-            own = inverse[nodes[k], nodes[k]] - 2 * with_mean[k]
-            result[start[group] + k] = weight[start[group] + k] * (common + own)
+            common += with_mean[k] * weight[k]
+        for k in range(begin, end):
+            shared = 1 + common / diagonal[group] - 2 * with_mean[k]
+            result[k] = weight[k] * (result[k] + shared / diagonal[group])
     return result
 
 
@@ -88,23 +89,26 @@ def _sums(
     by_station = np.zeros((len(values), n_stations))
     for k in range(len(values)):
         row, events, stations = values[k], by_event[k], by_station[k]
+        current, total = event[0], 0.0
         for record in range(len(event)):
+            if event[record] != current:  # records mostly come by event
+                events[current] += total
+                current, total = event[record], 0.0
             value = weight[record] * row[record]
-            events[event[record]] += value
+            total += value
             stations[station[record]] += value
+        events[current] += total
     return by_event, by_station
 
 
 @njit(cache=True)
 def _subtract(
     values: Array, event: Array, station: Array, by_event: Array, by_station: Array
-) -> Array:
-    result = np.empty(values.shape)
+) -> None:
     for k in range(len(values)):
-        row, out, events, stations = values[k], result[k], by_event[k], by_station[k]
+        row, events, stations = values[k], by_event[k], by_station[k]
         for record in range(len(event)):
-            out[record] = row[record] - events[event[record]] - stations[station[record]]
-    return result
+            row[record] -= events[event[record]] + stations[station[record]]
 
 
 class TwoWay:
@@ -146,11 +150,13 @@ class TwoWay:
             pinned = heaviest_first[np.unique(part[heaviest_first], return_index=True)[1]]
             totals[pinned] *= 2
             self.rank -= len(pinned)
-        matrix = _eliminate(*self._groups, n_kept)
-        matrix.flat[:: n_kept + 1] += totals
-        self._factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)
-        if failed:
-            raise np.linalg.LinAlgError("the event and station terms are singular")
+        in_order = self._groups[1].astype(np.int64)
+        self._block = block_size(
+            n_kept, int((in_order[start[1:] - 1] - in_order[start[:-1]]).max())
+        )
+        matrix = _eliminate(*self._groups, n_kept, self._block)
+        matrix[np.arange(n_kept), np.arange(n_kept) % self._block] += totals
+        self._factor = BandCholesky(matrix, self._block)
 
     def _ordered(self, of_events: T, of_stations: T) -> tuple[T, T]:
         """(events, stations) as (kept, dropped), and back."""
@@ -159,30 +165,32 @@ class TwoWay:
     def solve_sums(self, by_event: Array, by_station: Array) -> tuple[Array, Array]:
         """Terms from the weighted sums of the data. All four are (term, right-hand side)."""
         kept_sums, dropped_sums = self._ordered(by_event, by_station)
-        means = dropped_sums / self._diagonal[:, None]
-        kept, _ = lapack.dpotrs(self._factor, kept_sums - self._coupling.T @ means, lower=1)
-        means -= (self._coupling @ kept) / self._diagonal[:, None]
+        coupling = self._coupling.astype(by_event.dtype, copy=False)  # replicates are 32-bit
+        diagonal = self._diagonal.astype(by_event.dtype)[:, None]
+        means = dropped_sums / diagonal
+        kept = self._factor.solve(kept_sums - coupling.T @ means).astype(means.dtype, copy=False)
+        means -= (coupling @ kept) / diagonal
         return self._ordered(kept, means)
 
-    def solve(self, values: Array) -> tuple[Array, Array, Array]:
+    def solve(self, values: Array, *, overwrite: bool = False) -> tuple[Array, Array, Array]:
         """Event terms, station terms and residuals, each with the right-hand side first."""
-        values = np.ascontiguousarray(values, dtype=float)
+        values = np.array(values, dtype=float, order="C", copy=None if overwrite else True)
         if not len(values):
             return np.empty((0, self.n_events)), np.empty((0, self.n_stations)), values
         sums = _sums(values, self.weight, self.event, self.station, self.n_events, self.n_stations)
         events, stations = (t.T.copy() for t in self.solve_sums(sums[0].T, sums[1].T))
-        return events, stations, _subtract(values, self.event, self.station, events, stations)
+        _subtract(values, self.event, self.station, events, stations)
+        return events, stations, values
 
     def leverage(self) -> Array:
         """The diagonal of the hat matrix."""
-        inverse, _ = lapack.dpotri(self._factor, lower=1)
         result = np.empty(len(self.event))
-        result[self._order] = _leverage(*self._groups, inverse.T)
+        result[self._order] = _leverage(*self._groups, self._factor.inverse_band(), self._block)
         return result
 
     @property
     def log_determinant(self) -> float:
-        return float(np.log(self._diagonal).sum() + 2 * np.log(np.diag(self._factor)).sum())
+        return float(np.log(self._diagonal).sum() + self._factor.log_determinant)
 
 
 @dataclass
@@ -214,12 +222,11 @@ class LeastSquares:
         self.inverse = root @ root.T
         self.dof = len(terms.event) - terms.rank - int(keep.sum())
 
-    def solve(self, values: Array) -> Solution:
-        events, stations, residual = self.terms.solve(values)
+    def solve(self, values: Array, *, overwrite: bool = False) -> Solution:
+        events, stations, residual = self.terms.solve(values, overwrite=overwrite)
         coefficients = residual @ self._weighted.T @ self.inverse
-        if len(self.covariates):
-            for row, own in zip(residual, coefficients, strict=True):
-                row -= np.dot(own, self.remainder)
+        if coefficients.size:
+            blas.dgemm(-1.0, self.remainder.T, coefficients.T, 1.0, residual.T, overwrite_c=1)
         return Solution(
             events - coefficients @ self._event_part,
             stations - coefficients @ self._station_part,
@@ -230,14 +237,14 @@ class LeastSquares:
     def solve_sums(
         self, by_event: Array, by_station: Array, by_covariate: Array
     ) -> tuple[Array, Array, Array]:
-        """Terms and coefficients from weighted sums, all as (unknown, right-hand side)."""
+        """Terms and coefficients from weighted sums, all as (unknown, right-hand side).
+
+        `by_covariate` holds the sums against each covariate's `remainder`.
+        """
         events, stations = self.terms.solve_sums(by_event, by_station)
-        if not len(self.covariates):
-            return events, stations, by_covariate
-        left = by_covariate - self._event_part @ by_event - self._station_part @ by_station
-        coefficients = self.inverse @ left
-        events -= np.dot(self._event_part.T, coefficients)
-        stations -= np.dot(self._station_part.T, coefficients)
+        coefficients = (self.inverse @ by_covariate).astype(events.dtype)
+        events -= np.dot(self._event_part.T.astype(events.dtype), coefficients)
+        stations -= np.dot(self._station_part.T.astype(events.dtype), coefficients)
         return events, stations, coefficients
 
     @cached_property
@@ -246,13 +253,12 @@ class LeastSquares:
         return np.clip(self.terms.leverage() + own, 0, 1)
 
     def covariance(self, score: Array) -> Array:
-        """Covariance of the coefficients, from the weighted residuals of one right-hand side.
+        """Covariances of the coefficients, from weighted residuals, (right-hand side, record).
 
-        It is the larger of the classical and the heteroscedastic estimate, per coefficient.
+        Each variance is the larger of the classical and the heteroscedastic estimate.
         """
-        dof = max(self.dof, 1)
-        classical = self.inverse * (score @ score / dof)
-        influence = np.dot(self.inverse, self.remainder) * score
-        sandwich = np.einsum("pn,pn->p", influence, influence) * len(score) / dof
-        ratio = np.sqrt(np.maximum(1, sandwich / np.maximum(np.diag(classical), 1e-300)))
-        return classical * np.outer(ratio, ratio)
+        weights = np.vstack([np.ones(score.shape[1]), np.dot(self.inverse, self.remainder) ** 2])
+        sums = np.array([weights @ row**2 for row in score]) / max(self.dof, 1)
+        classical = np.outer(sums[:, 0], np.diag(self.inverse))
+        ratio = np.sqrt(np.maximum(1, sums[:, 1:] * score.shape[1] / np.maximum(classical, 1e-300)))
+        return sums[:, :1, None] * self.inverse * ratio[:, :, None] * ratio[:, None, :]

@@ -6,6 +6,7 @@ the share h (the leverage) of the true error, and e, drawn from the errors of al
 that back; so a term with one record still gets an honest interval.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -16,14 +17,55 @@ from scipy.special import stdtrit
 from srcinv.records import Array
 
 POOL_SIZE = 128
+_STARTS = 16_384
 Z95 = 1.959964
 
 
+@dataclass(frozen=True)
+class Draws:
+    """Each record reads its replicates as a stretch of two long random sequences.
+
+    Stretches that start at different places are uncorrelated, and the second half of a sequence
+    is the first negated. That spares a table of records by replicates.
+    """
+
+    replicates: int
+    signs: Array
+    picks: Array  # from the pool
+    starts: Array  # (record, sequence)
+
+    def sums(
+        self,
+        rows: Array,
+        score: Array,
+        leverage: Array,
+        pool: Array,
+        event: Array,
+        station: Array,
+        covariates: Array,
+    ) -> tuple[Array, Array, Array]:
+        """Sums of the replicated errors by event, by station and against each covariate."""
+        sizes = np.array([score, np.sqrt(leverage)], dtype=np.float32)
+        sequences = np.array([self.signs, pool[self.picks]], dtype=np.float32)
+        return _sums(
+            self.replicates,
+            sequences,
+            self.starts[rows],
+            sizes,
+            event,
+            station,
+            covariates.astype(np.float32),
+        )
+
+
 @lru_cache(maxsize=1)
-def draws(n_records: int, replicates: int, seed: tuple[int, ...]) -> Array:
-    """A byte per record and replicate: its lowest bit is the sign, the rest picks from the pool."""
-    generator = np.random.default_rng(seed)
-    return generator.integers(0, 256, (n_records, replicates), dtype=np.uint8)
+def draws(n_records: int, replicates: int, seed: tuple[int, ...]) -> Draws:
+    generator, length = np.random.default_rng(seed), _STARTS + replicates
+    signs, picks = generator.choice([-1, 1], length), generator.integers(POOL_SIZE, size=length)
+    starts = generator.integers(_STARTS, size=(n_records, 2))
+    starts += length * generator.integers(2, size=starts.shape)
+    opposite = (picks + POOL_SIZE // 2) % POOL_SIZE
+    return Draws(replicates, np.r_[signs, -signs], np.r_[picks, opposite], starts.astype(np.uint32))
 
 
 def error_pool(score: Array, dof: Array, seed: int) -> Array:
@@ -50,36 +92,31 @@ def error_pool(score: Array, dof: Array, seed: int) -> Array:
 
 
 @njit(cache=True, fastmath=True)
-def replicate_sums(
-    drawn: Array,
-    rows: Array,
-    score: Array,
-    leverage: Array,
-    pool: Array,
+def _sums(
+    replicates: int,
+    sequences: Array,
+    starts: Array,
+    sizes: Array,
     event: Array,
     station: Array,
     covariates: Array,
 ) -> tuple[Array, Array, Array]:
-    """Sums of the replicated errors by event, by station and against each covariate."""
-    replicates = drawn.shape[1]
-    by_event = np.zeros((event.max() + 1, replicates))
-    by_station = np.zeros((station.max() + 1, replicates))
-    by_covariate = np.zeros((len(covariates), replicates))
-    error = np.empty(replicates)
-    for record in range(len(rows)):
-        bytes_, own, absorbed = drawn[rows[record]], score[record], np.sqrt(leverage[record])
-        for r in range(replicates):
-            error[r] = absorbed * pool[np.uint8(bytes_[r] >> 1)]
+    by_event = np.zeros((event.max() + 1, replicates), np.float32)
+    by_station = np.zeros((station.max() + 1, replicates), np.float32)
+    by_covariate = np.zeros((len(covariates), replicates), np.float32)
+    error = np.empty(replicates, np.float32)
+    for record in range(len(starts)):
+        signs, pooled = sequences[0, starts[record, 0] :], sequences[1, starts[record, 1] :]
+        own, absorbed = sizes[0, record], sizes[1, record]
         events, stations = by_event[event[record]], by_station[station[record]]
         for r in range(replicates):
-            error[r] += own if bytes_[r] & 1 else -own
+            error[r] = own * signs[r] + absorbed * pooled[r]
             events[r] += error[r]
             stations[r] += error[r]
         for p in range(len(covariates)):
             value, sums = covariates[p, record], by_covariate[p]
-            if value != 0:
-                for r in range(replicates):
-                    sums[r] += value * error[r]
+            for r in range(replicates):
+                sums[r] += value * error[r]
     return by_event, by_station, by_covariate
 
 
@@ -102,8 +139,9 @@ def spread(deviations: Array) -> Array:
     """Standard deviation over the last axis; NaN with no replicates."""
     if not deviations.shape[-1]:
         return np.full(deviations.shape[:-1], np.nan)
-    squares = np.einsum("...r,...r->...", deviations, deviations)
-    return np.sqrt(squares.astype(float) / deviations.shape[-1])
+    if deviations.ndim > 2:  # a frequency at a time, as they may be large and 16-bit
+        return np.array([spread(block) for block in deviations])
+    return np.sqrt(np.mean(np.square(deviations, dtype=np.float32), axis=-1), dtype=float)
 
 
 def percentile_interval(replicates: Array) -> tuple[Array, Array]:

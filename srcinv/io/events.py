@@ -16,6 +16,7 @@ from srcinv.io import columns
 from srcinv.io.channels import DEPTH_RANGE_KM, MAGNITUDE_RANGE, header_event
 from srcinv.io.metadata import looks_like_xml
 from srcinv.io.tables import NotThisTable, Table, read_table, texts_of
+from srcinv.io.text import NotText
 from srcinv.io.times import JST_S, epoch_s, stamp
 from srcinv.records import EVENT_TYPES, Array, Event, moment_of
 
@@ -235,8 +236,8 @@ def read_catalogue(path: Path, zone: str, *, located: bool = True) -> list[Event
         text = texts_of(path)[0]
         if _JMA_RECORD.match(text):
             return _from_jma_records(path, text)
-        table = read_table(path, columns.EVENTS, least_known=3 if located else 2)
-    except InputError as error:
+        table = read_table(path, columns.EVENTS, least_known=3 if located else 1)
+    except (NotText, NotThisTable) as error:
         return _read_with_obspy(path, error)
     if "time" not in table and "date" not in table and "year" not in table and located:
         return _read_with_obspy(path, NotThisTable(f"{path} has no column 'time'. Add one."))

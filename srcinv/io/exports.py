@@ -133,7 +133,10 @@ def curve_text(station_id: str, curve: pd.DataFrame) -> str:
         f"{f:.6g} {a:.6g}\n"
         for f, a in zip(curve["frequency_hz"], curve["amplification"], strict=True)
     )
-    return f"# station {json.dumps(station_id, ensure_ascii=False)}\n# frequency_hz amplification\n{rows}"
+    return (
+        f"# station {json.dumps(station_id, ensure_ascii=False)}\n# frequency_hz amplification\n"
+        f"{rows}"
+    )
 
 
 def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:

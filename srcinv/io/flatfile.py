@@ -93,7 +93,8 @@ class Flatfile:
         """The measure's values as they are in the file, and their unit."""
         if measure not in self._measures:
             raise InputError(
-                f"{self._table.name} has no column of {measure}. Name it, as in --column {measure}=HEADING."
+                f"{self._table.name} has no column of {measure}. Name it, as in --column "
+                f"{measure}=HEADING."
             )
         column, known = self._measures[measure]
         if not known and not unit:
@@ -164,7 +165,8 @@ def read_flatfile(source: Tabular, mapping: Mapping[str, str], wanted: set[str])
     borrowed = rows["mw"].isna() & rows["magnitude"].notna()
     if borrowed.any():
         warn(
-            f"{count(int(borrowed.sum()), 'record')} with no mw column or value: '{table.headings['magnitude']}' is taken as Mw."
+            f"{count(int(borrowed.sum()), 'record')} with no mw column or value: "
+            f"'{table.headings['magnitude']}' is taken as Mw."
         )
     rows["mw"] = rows["mw"].fillna(rows["magnitude"])
     return Flatfile(rows, table, _measure_columns(table, measures))

@@ -24,6 +24,7 @@ _LABELS = (
     *("Station Long.", "Station Height(m)", "Record Time", "Sampling Freq(Hz)", "Duration Time(s)"),
     *("Dir.", "Scale Factor", "Max. Acc. (gal)", "Last Correction", "Memo."),
 )
+_HEADER = re.compile(r".{0,18}+ *+([^\r\n]*+)\r?\n" * 16 + r"Memo(.*)\n")
 _FIELD, _PER_LINE = 9, 8
 
 
@@ -62,23 +63,24 @@ def _response(scale: str) -> Response:
     return Response(gain, 2, FLAT_BAND_HZ)
 
 
-def _header(raw: bytes) -> tuple[list[str], int]:
+def _header(raw: bytes) -> tuple[tuple[str, ...], int]:
     """The 17 values, and where the samples begin."""
-    lines = raw[:2048].decode("latin-1").split("\n", len(_LABELS))
-    if len(lines) <= len(_LABELS) or not lines[16].startswith("Memo"):
+    match = _HEADER.match(raw[:2048].decode("latin-1"))
+    if not match:
         raise ValueError("the header does not have its 17 lines")
-    return [line[18:].strip() for line in lines[:-1]], min(len(raw), 2048) - len(lines[-1])
+    return match.groups(), match.end()
 
 
 def scan(file: InputFile, raw: bytes) -> list[Channel]:
     values, _ = _header(raw)
-    rate, duration = float(values[10].removesuffix("Hz")), float(values[11])
+    rate, duration = float(values[10].partition("Hz")[0]), float(values[11])
     check_size(rate * duration, rate)
-    if values[12] not in DIRECTIONS:
-        raise ValueError(f"unknown direction '{values[12]}'")
-    component = DIRECTIONS[values[12]]
+    direction = values[12].strip()
+    if direction not in DIRECTIONS:
+        raise ValueError(f"unknown direction '{direction}'")
+    component = DIRECTIONS[direction]
     start = jst(values[9]) - PRE_TRIGGER_S
-    station = station_of(values[5], values[12], *values[6:9])
+    station = station_of(values[5], direction, *values[6:9])
     channel = Channel(file, FORMAT, station, component, start, start + duration, rate)
     channel.triggered, channel.azimuth = True, AZIMUTHS[component]
     channel.response = _response(values[13])
@@ -154,10 +156,11 @@ def _peak(counts: Array) -> float:
 def samples(channel: Channel, raw: bytes) -> Array:
     """The counts, checked against the header's duration and peak."""
     values, begin = _header(raw)
-    counts = _counts(raw, begin)
-    expected = round(channel.rate_hz * float(values[11]))
     last_line = len(raw) - raw.rfind(b"\n") - 1
-    if len(counts) < expected or (not raw[-1:].isspace() and last_line % _FIELD != 8):
+    within_number = not raw[-1:].isspace() and last_line % _FIELD != 8
+    counts = _counts(raw[: len(raw) - last_line] if within_number else raw, begin)
+    expected = round(channel.rate_hz * float(values[11]))
+    if len(counts) < expected or within_number:
         raise Rejected(
             f"truncated file: {min(len(counts), expected - 1):,} of {expected:,} samples"
         )

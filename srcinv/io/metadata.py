@@ -38,5 +38,6 @@ def read_each(paths: Iterable[Path], read: Callable[[Path], T], what: str) -> It
             raise InputError(f"{path} holds no readable file of {what}. Check the folder.")
         if skipped:
             warn(
-                f"Skipped {count(len(skipped), 'file')} with no {what} in {path}: {listing(skipped)}."
+                f"Skipped {count(len(skipped), 'file')} with no {what} in {path}: "
+                f"{listing(skipped)}."
             )

@@ -8,7 +8,6 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import quote
 
 import pandas as pd
 
@@ -88,9 +87,7 @@ def file_names(ids: list[str]) -> list[str]:
     """A distinct, harmless file name for each id, on any file system."""
     names: dict[str, str] = {}
     for text in ids:
-        name = re.sub(
-            r"[^\w.-]|^[.-]|\.$", lambda m: quote(m[0], safe="").replace(".", "%2E"), text
-        )
+        name = re.sub(r"[^\w.-]|^[.-]|\.$", lambda match: f"%{ord(match[0]):02X}", text)
         name = base = ("_" if _DEVICE_NAMES.match(name) else "") + name[:70]
         number = 1
         while name.casefold() in names:

@@ -17,6 +17,7 @@ from srcinv.io import columns
 from srcinv.io.channels import Channel, unit_of
 from srcinv.io.metadata import looks_like_xml, read_each
 from srcinv.io.tables import NotThisTable, Table, read_table, table_of, texts_of
+from srcinv.io.text import NotText
 from srcinv.records import BOREHOLE_SUFFIX, Response, Station
 
 _NIED_ROW = re.compile(
@@ -188,11 +189,13 @@ def station_table(path: Path) -> Table:
 
 def _read_one(path: Path) -> Any:
     """A list of stations, or an ObsPy inventory."""
-    cause = InputError(f"{path} is neither a station table nor an inventory that ObsPy reads.")
+    cause: InputError = InputError(
+        f"{path} is neither a station table nor an inventory that ObsPy reads."
+    )
     if not looks_like_xml(path):
         try:
             table = station_table(path)
-        except InputError as error:
+        except (NotText, NotThisTable) as error:
             cause = error
         else:
             if "Channel" not in table:  # FDSN's channel-level text holds sensitivities too

@@ -13,7 +13,7 @@ from srcinv._version import __version__
 from srcinv.errors import InputError
 from srcinv.io.settings_file import settings_from_toml, settings_toml
 from srcinv.records import Array
-from srcinv.results import LABEL_PREFIX, Fits, PathTerms, Spectra, StudyData, Terms
+from srcinv.results import HALF, LABEL_PREFIX, Fits, PathTerms, Spectra, StudyData, Terms
 
 FORMAT_VERSION = 1
 STUDY_FILE = "study.h5"
@@ -95,7 +95,12 @@ class _Writer:
             values, options["dtype"], units = values.astype(object), h5py.string_dtype(), ""
         elif self._compress and values.size > 1000:
             options = {"compression": "gzip", "shuffle": True}
-        dataset = self._file.create_dataset(name, data=values, **options)
+        if values.dtype == HALF:  # netCDF has no 16-bit floats
+            dataset = self._file.create_dataset(name, values.shape, np.float32, **options)
+            for row, block in enumerate(values if values.size else ()):
+                dataset[row] = block.astype(np.float32)
+        else:
+            dataset = self._file.create_dataset(name, data=values, **options)
         if units:
             dataset.attrs["units"] = units
         if dimensions == name:
@@ -192,6 +197,11 @@ def _write(file: h5py.File, study: StudyData, compress: bool) -> None:
 
 
 def _values(dataset: h5py.Dataset) -> Array:
+    if dataset.name == "/source_replicates":
+        values = np.empty(dataset.shape, HALF)
+        for row in range(len(values) if values.size else 0):
+            values[row] = dataset[row]
+        return values
     return dataset.asstr()[()] if h5py.check_string_dtype(dataset.dtype) else dataset[()]
 
 

@@ -44,7 +44,8 @@ def scan_knet(file: InputFile, raw: bytes) -> list[Channel]:
         raise Rejected(f"truncated file: {min(found, expected - 1):,} of {expected:,} samples")
     start = knet.jst(rows[: rows.index(",")])
     code, latitude, longitude, *heights = values["Code"]
-    channels = []
+    origin, north, east, depth, magnitude = [*values["OriginTime"], ""][:5]
+    event, channels = knet.event_of(origin, north, east, depth, magnitude), []
     for index, direction in enumerate(columns[1:]):
         component = knet.DIRECTIONS[direction]
         known = sorted((h for h in heights if h != "-9999"), key=float) or [""]
@@ -52,7 +53,7 @@ def scan_knet(file: InputFile, raw: bytes) -> list[Channel]:
         station = knet.station_of(code, direction, latitude, longitude, height)
         channel = Channel(file, KNET_FORMAT, station, component, start, start + duration, rate)
         channel.selector, channel.triggered = str(index), True
-        channel.event = knet.event_of(*values["OriginTime"][:5])
+        channel.event = event
         channel.azimuth, channel.response = knet.AZIMUTHS[component], _KNET_RESPONSE
         channels.append(channel)
     if not channels:

@@ -17,6 +17,10 @@ _LONE_SIGN = re.compile(r"[A-Za-z][^\x00-\x7f][\x00-\x7f]|(?:^|[\x00-\x7f])[^\x0
 _JAPANESE = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]{2}")
 
 
+class NotText(InputError):
+    """The file is binary, or in an encoding that is not read."""
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.is_dir():
@@ -51,9 +55,9 @@ def decode(raw: bytes, name: object) -> str:
         if encoding == "cp932" and _LONE_SIGN.search(text) and not _JAPANESE.search(text):
             break
         if "\0" in text:
-            raise InputError(f"{name} is not a text file. Save it as CSV in UTF-8.")
+            raise NotText(f"{name} is not a text file. Save it as CSV in UTF-8.")
         return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(
+    raise NotText(
         f"{name}, line {line}: the encoding is not UTF-8, UTF-16 or Shift-JIS. "
         "Save the file as UTF-8."
     )

@@ -111,7 +111,8 @@ def estimate_sources(study: StudyData, model: StudyData, mapper: Mapper) -> None
         )
     if not study.used.any():
         raise InputError(
-            f"None of the {count(len(records), 'record')} can be used: {explain_rejections(records)}."
+            f"None of the {count(len(records), 'record')} can be used: "
+            f"{explain_rejections(records)}."
         )
     problem = problem_of(study, path.groups, path.beta_km_s)
     study.terms = new_sources(problem, terms, study.settings)
@@ -143,7 +144,8 @@ def estimate_sources(study: StudyData, model: StudyData, mapper: Mapper) -> None
         )
     if outside.any():
         notes.append(
-            f"{count(int(outside.sum()), 'record')} at distances beyond the study's: the path is extrapolated."
+            f"{count(int(outside.sum()), 'record')} at distances beyond the study's: the "
+            "path is extrapolated."
         )
     if ("table" in model.named_inputs) != ("table" in study.named_inputs):
         notes.append(

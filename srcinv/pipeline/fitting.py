@@ -8,8 +8,8 @@ import pandas as pd
 
 from srcinv.errors import count, listing
 from srcinv.inversion.reference import LARGEST_STEP
-from srcinv.inversion.uncertainty import Z95, student_factor
 from srcinv.inversion.resolution import poorly_constrained
+from srcinv.inversion.uncertainty import Z95, student_factor
 from srcinv.pipeline.inversion import event_labels
 from srcinv.records import Array, Mapper, join_flags, magnitude_of
 from srcinv.results import Fits, StudyData, Terms
@@ -161,5 +161,8 @@ def _notes(sources: pd.DataFrame) -> list[str]:
 
 def relation_note(sources: pd.DataFrame) -> list[str]:
     small = int((sources["mw"] < LEAST_MW).sum())
-    note = f"The mean relations of A start at Mw {LEAST_MW}; for {count(small, 'event')} they are extrapolated."
+    note = (
+        f"The mean relations of A start at Mw {LEAST_MW}; for {count(small, 'event')} they are "
+        "extrapolated."
+    )
     return [note] if small else []

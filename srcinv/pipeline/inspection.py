@@ -35,7 +35,8 @@ def inspect_record(
         raise InputError("This study was made from a spectra table, so it has no waveforms.")
     if not all(map(_on_disk, row["files"].split(";"))):
         raise InputError(
-            f"The record's files are no longer at {listing(row['files'].split(';'), 2)}. Put them back."
+            f"The record's files are no longer at {listing(row['files'].split(';'), 2)}. Put "
+            "them back."
         )
     # The event's other records help to find an origin that is cut to the minute.
     files = {

@@ -134,7 +134,10 @@ def _tied_reference(study: StudyData, other: StudyData) -> Reference:
 def _why_not_solvable(study: StudyData) -> str:
     used = study.used
     if not used.any():
-        return f"None of the {count(len(used), 'record')} is usable: {explain_rejections(study.records)}."
+        return (
+            f"None of the {count(len(used), 'record')} is usable: "
+            f"{explain_rejections(study.records)}."
+        )
     event, station = study.event_index[used], study.station_index[used]
     n_events, n_stations = len(study.events), len(study.stations)
     parts = len(np.unique(components(event, station, n_events, n_stations)[event]))
@@ -210,7 +213,8 @@ def _path_notes(study: StudyData, terms: Terms) -> list[str]:
         if replaced.any():
             notes.append(
                 f"{name} is not resolved at {spans(frequency, replaced)}; the law "
-                f"{10 ** path.law[g, 0]:.0f} f^{path.law[g, 1]:.2f} of the other frequencies stands in."
+                f"{10 ** path.law[g, 0]:.0f} f^{path.law[g, 1]:.2f} of the other frequencies "
+                "stands in."
             )
     if len(path.hinge_rms) and path.hinge_km in path.hinge_trials_km[[0, -2]]:
         notes.append(f"The best hinge, {path.hinge_km:g} km, is at the end of the range searched.")
@@ -226,7 +230,8 @@ def _reference_notes(study: StudyData, terms: Terms, untied: Array) -> list[str]
     if untied.any():
         lost = study.records[untied]
         notes.append(
-            f"{count(len(lost), 'record')} of events {listing(lost['event_id'].unique())} at stations "
+            f"{count(len(lost), 'record')} of events {listing(lost['event_id'].unique())} at "
+            "stations "
             f"{listing(lost['station_id'].unique())} are not tied to the reference, and not solved."
         )
     usable = np.array(
@@ -235,7 +240,8 @@ def _reference_notes(study: StudyData, terms: Terms, untied: Array) -> list[str]
     left = usable - terms.source_count.sum(axis=1)
     if (partly := (left > 0.1 * usable.max())).any():
         notes.append(
-            f"At {spans(frequency, partly)} many records are not tied to the reference, and not solved."
+            f"At {spans(frequency, partly)} many records are not tied to the reference, and "
+            "not solved."
         )
     if (shifted := np.abs(terms.reference_step) > LARGEST_STEP).any():
         notes.append(

@@ -1,8 +1,10 @@
 """From files to the records of each event. Records are matched by time, never by file name."""
 
+import gc
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -272,6 +274,19 @@ def _with_picks(events: list[Event], settings: RecordSettings) -> list[Event]:
     return result
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Planning makes many small objects that all stay alive; sweeping them only costs time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_no_collection()
 def make_plan(
     sources: Sources,
     settings: RecordSettings,
@@ -321,7 +336,10 @@ def _keeping_ids(known: Sequence[Event], listed: list[Event]) -> list[Event]:
 def _nothing_to_read(paths: Sequence[Path], files: list[Scanned]) -> str:
     broken = [file.note for file in files if file.kind == "unreadable"]
     if broken:
-        return f"No record in {listing(paths)} can be read: {listing(broken, 3)}. Fetch the files again."
+        return (
+            f"No record in {listing(paths)} can be read: {listing(broken, 3)}. Fetch the files "
+            "again."
+        )
     return (
         f"No records in {listing(paths)} ({count(len(files), 'other file')}). srcinv reads K-NET, "
         "KiK-net and JMA files, and miniSEED, SAC and the other waveforms that ObsPy reads."

@@ -40,7 +40,8 @@ def load_model(name: str | Path) -> Model:
     path = Path(name) / MODEL_FILE if Path(name).is_dir() else Path(name)
     if not path.exists():
         raise InputError(
-            f"'{name}' is neither a published model nor a fitted one's file. {suggest(str(name), PUBLISHED)}"
+            f"'{name}' is neither a published model nor a fitted one's file. "
+            f"{suggest(str(name), PUBLISHED)}"
         )
     try:
         content = json.loads(decode(read_bytes(path, limits.SETTINGS_BYTES * 16), path))
@@ -128,7 +129,8 @@ def _from_sources(cases: pd.DataFrame, sources: pd.DataFrame) -> None:
     own = known.loc[cases["event_id"]]
     if (unresolved := own[LEVEL].isna().to_numpy() & cases[LEVEL].isna()).any():
         raise InputError(
-            f"The short-period level of {listing(own.index[unresolved].unique())} is missing or only "
+            f"The short-period level of {listing(own.index[unresolved].unique())} is missing "
+            "or only "
             "a bound. Give --short-period-level instead."
         )
     _fill(cases, "level_sigma", own["level_sigma"].where(cases[LEVEL].isna().to_numpy()).to_numpy())
@@ -234,7 +236,8 @@ def write_openquake(path: Path, model: Model, given: Mapping[str, Any]) -> None:
                 slope, intercept = si_midorikawa1999.INTENSITY_FROM_PGV
                 mean, sigma, name = (mean - intercept) / slope, sigma / slope, "PGV"
                 warn(
-                    "OpenQuake's tables hold no intensity: it was turned into PGV by I = 1.72 log PGV + 2.68."
+                    "OpenQuake's tables hold no intensity: it was turned into PGV by I = "
+                    "1.72 log PGV + 2.68."
                 )
             groups["IMLs"].setdefault(name, []).append(10**mean / (1 if name == "PGV" else G_CM_S2))
             groups["Total"].setdefault(name, []).append(sigma * np.log(10))
@@ -242,7 +245,8 @@ def write_openquake(path: Path, model: Model, given: Mapping[str, Any]) -> None:
         if "extrapolated" not in note:
             warn(note)
     warn(
-        f"The table spans Mw 2-9 and 0-1000 km, beyond the data of {model.name}; OpenQuake will not warn of that."
+        f"The table spans Mw 2-9 and 0-1000 km, beyond the data of {model.name}; OpenQuake "
+        "will not warn of that."
     )
     shape = len(distances), len(magnitudes)
     arrays = {

@@ -50,7 +50,8 @@ def find_pairs(study: StudyData, max_separation_km: float) -> list[Pair]:
     known = [event for event in sorted(rows) if np.isfinite(place[event].sum() + size[event])]
     if len(known) < 2:
         raise InputError(
-            "Ratios need at least two events with usable records, a hypocentre and a magnitude. Give --events."
+            "Ratios need at least two events with usable records, a hypocentre and a "
+            "magnitude. Give --events."
         )
     place = place[known]
     points = np.column_stack(
@@ -81,7 +82,8 @@ def find_pairs(study: StudyData, max_separation_km: float) -> list[Pair]:
         pairs += own
     if not pairs:
         raise InputError(
-            f"No two events within {max_separation_km:g} km share a station. Raise --max-separation if they are one source region."
+            f"No two events within {max_separation_km:g} km share a station. Raise "
+            "--max-separation if they are one source region."
         )
     return pairs
 
@@ -129,7 +131,8 @@ def response_amplitudes(study: StudyData, scratch: Path, mapper: Mapper) -> Arra
             amplitude[band, row] = result
     if lost := len(used) - int(np.isfinite(amplitude).any(axis=0).sum()):
         warn(
-            f"{count(lost, 'record')} with no response spectrum: the file is gone, or has a gap outside the S window."
+            f"{count(lost, 'record')} with no response spectrum: the file is gone, or has a "
+            "gap outside the S window."
         )
     return np.where(np.isfinite(study.spectra.horizontal), amplitude, np.nan)
 
@@ -156,7 +159,8 @@ def pair_tables(
     ]
     if not chosen:
         warn(
-            f"No pair differs by {_LEAST_GAP} in magnitude at {ratio.LEAST_STATIONS} common stations, so no corners are fitted."
+            f"No pair differs by {_LEAST_GAP} in magnitude at {ratio.LEAST_STATIONS} common "
+            "stations, so no corners are fitted."
         )
         return {}
     ratios = [np.log10(amplitude[:, p.rows[0]] / amplitude[:, p.rows[1]]) for p in chosen]
@@ -242,7 +246,8 @@ def regression_tables(
             fits.append({"frequency_hz": frequency, "period_s": 1 / frequency, **fit})
     if not fits:
         warn(
-            "The pairs are too few for the regression, which needs events of at least four magnitudes."
+            "The pairs are too few for the regression, which needs events of at least four "
+            "magnitudes."
         )
         return {}
     return {

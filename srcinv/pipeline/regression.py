@@ -20,8 +20,17 @@ from srcinv.pipeline.prediction import from_relation
 from srcinv.records import BOREHOLE_SUFFIX, Array, join_flags
 
 Tables = dict[str, pd.DataFrame]
-_SPOILING_FLAGS = ("clipped", "second_event", "low_snr", "s_wave_cut", "duplicate")
+_SPOILING_FLAGS = (
+    "clipped",
+    "dead_channel",
+    "constant_stretch",
+    "second_event",
+    "low_snr",
+    "s_wave_cut",
+    "duplicate",
+)
 _TRIGGER_CM_S2 = 10.0
+_STATION_TREND = 0.3
 _SIGMAS = ("sigma", "sigma_between", "sigma_within", "sigma_site")
 
 
@@ -51,7 +60,8 @@ def _left_out(rows: pd.DataFrame, reasons: Array, measure: Measure) -> pd.DataFr
     )
     if len(table) == len(rows):
         raise InputError(
-            f"No row of the flatfile can be used: {summary}. Name its columns with --column, as in --column distance_km=Rjb."
+            f"No row of the flatfile can be used: {summary}. Name its columns with --column, "
+            "as in --column distance_km=Rjb."
         )
     if len(table):
         warn(f"{count(len(table), 'row')} of {len(rows):,} left out: {summary}.")
@@ -141,9 +151,11 @@ def regress_flatfile(
             and method != "kamiyama"
         ):
             warn(
-                f"b is negative for {measure}: motion decays more slowly than 1/X. Do not predict beyond the data's distances."
+                f"b is negative for {measure}: motion decays more slowly than 1/X. Do not "
+                "predict beyond the data's distances."
             )
         station = sample.table["station_id"].map(equation.stations).fillna(0).to_numpy()
+        _check_station_trend(sample, station, measure)
         total = sample.values - equation.mean(sample.table)
         event = pd.Series(total - station).groupby(sample.event).transform("mean").to_numpy()
         parts = {"event_part": event, "station_part": station, "remainder": total - station - event}
@@ -159,6 +171,22 @@ def regress_flatfile(
     if compared:
         tables["comparison"] = pd.DataFrame(compared)
     return FittedModel(method=method, combination=flatfile.combination, equations=equations), tables
+
+
+def _check_station_trend(sample: Sample, station_terms: Array, measure: Measure) -> None:
+    km = sample.table["distance_km"].fillna(sample.table["epicentral_km"])
+    stations = (
+        pd.DataFrame({"km": km, "term": station_terms}).groupby(sample.station).mean().dropna()
+    )
+    if len(stations) < 10 or not stations["term"].std() > 0 or not stations["km"].std() > 0:
+        return
+    r = stations["km"].corr(stations["term"])
+    if abs(r) > max(_STATION_TREND, 3 / np.sqrt(len(stations))):
+        warn(
+            f"The station terms of {measure} follow the stations' distances (r = {r:.2f}), so they "
+            "trade off with the decay. Predictions for a site with no term of its own may "
+            "be biased."
+        )
 
 
 def _equation_tables(equations: list[Equation]) -> Tables:
@@ -216,7 +244,8 @@ def against_model(
     if flatfile.combination and model.combination and flatfile.combination != model.combination:
         warn(
             f"The flatfile holds the '{flatfile.combination}' of the horizontals, but {model.name} "
-            f"predicts the '{model.combination}'. Use `srcinv measures --combination {model.combination}`."
+            f"predicts the '{model.combination}'. Use `srcinv measures --combination "
+            f"{model.combination}`."
         )
     rows, values = flatfile.rows, flatfile.in_standard_unit(measure, unit)
     # A catalogue's own magnitude is Mj where the flatfile comes from Japanese headers.

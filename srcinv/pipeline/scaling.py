@@ -29,7 +29,8 @@ def fitted_relations(sources: pd.DataFrame, by: str | None, slope: float | None)
     ):
         if lost.any():
             warn(
-                f"{count(int(lost.sum()), 'event')} left out, as {why}: {listing(sources.loc[lost, 'event_id'])}."
+                f"{count(int(lost.sum()), 'event')} left out, as {why}: "
+                f"{listing(sources.loc[lost, 'event_id'])}."
             )
     rows = []
     for group, own in sources[~unresolved & (groups != "")].groupby(groups):

@@ -133,7 +133,10 @@ def _keys(jobs: list[Job], settings_text: str) -> list[str]:
             f"{common} {job.station.id} {job.epicentral_km} {job.p_pick} {job.s_pick} "
             + " ".join(
                 sorted(
-                    f"{c.checksum} {c.selector} {c.component} {c.azimuth} {c.problem} {_digest_of(c.response)}"
+                    (
+                        f"{c.checksum} {c.selector} {c.component} {c.azimuth} {c.problem} "
+                        f"{_digest_of(c.response)}"
+                    )
                     for c in job.channels
                 )
             )

@@ -112,7 +112,10 @@ class Study:
 
     def __repr__(self) -> str:
         data = self._data
-        sizes = f"{len(data.events)} events, {len(data.stations)} stations, {data.used.sum()} records used"
+        sizes = (
+            f"{len(data.events)} events, {len(data.stations)} stations, {data.used.sum()} "
+            "records used"
+        )
         return f"<srcinv.Study in {self.directory}: {sizes}>"
 
 

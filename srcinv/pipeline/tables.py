@@ -265,7 +265,10 @@ def kappa_summary(study: StudyData) -> pd.DataFrame:
 
 def summary(data: StudyData) -> str:
     skipped = int(data.inputs["kind"].isin(["skipped", "duplicate"]).sum())
-    text = f"{data.used.sum():,} of {count(len(data.used), 'record')} used, from {count(len(data.events), 'event')} and {count(len(data.stations), 'station')}."
+    text = (
+        f"{data.used.sum():,} of {count(len(data.used), 'record')} used, from "
+        f"{count(len(data.events), 'event')} and {count(len(data.stations), 'station')}."
+    )
     return text + (f" {count(skipped, 'other or repeated file')} skipped." if skipped else "")
 
 

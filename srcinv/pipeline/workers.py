@@ -24,7 +24,7 @@ from srcinv.errors import InputError
 
 log = logging.getLogger("srcinv")
 Task = Callable[[Any, Any], Any]
-_WORTH_WORKERS_S = 5.0  # starting them takes a second or two
+_WORTH_WORKERS_S = 10.0  # starting them takes a few seconds
 _CONNECT_S = 15
 
 

@@ -45,7 +45,8 @@ class Workspace:
         own = self.written() | {"settings.toml"}
         if found := [name for name in names if name not in own and (self.folder / name).exists()]:
             raise InputError(
-                f"{self.folder} already holds {listing(found)}, which would be overwritten. Choose another folder."
+                f"{self.folder} already holds {listing(found)}, which would be overwritten. "
+                "Choose another folder."
             )
 
     def _list(self, names: Iterable[str]) -> None:

@@ -34,7 +34,7 @@ def record_figure(
             (analysis.signal, BLUE, "Signal"),
             (analysis.noise, GREY, "Noise"),
         ):
-            if window is not None:
+            if window is not None and np.isfinite(window.start):
                 axes.axvspan(
                     window.start - origin,
                     window.start + window.seconds - origin,

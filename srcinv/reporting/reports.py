@@ -126,7 +126,10 @@ def _stations(study: Study) -> Section:
     }
     half = quantiles(terms, terms.site_count) * spread(terms.site_replicates)
     plots = row_plots(data.spectra.frequency, "Amplification or ratio", curves, half)
-    text = "Click a row for its site curve. Rank 1 is the best reference: flat, low, well recorded and with a flat H/V."
+    text = (
+        "Click a row for its site curve. Rank 1 is the best reference: flat, low, well recorded "
+        "and with a flat H/V."
+    )
     return Section(
         "Stations", text, table=study.site_catalogue, headings=_STATION_HEADINGS, plots=plots
     )
@@ -139,7 +142,10 @@ def _kappa(study: Study) -> Section:
         "short_period_level_nm_s2": "A ×",
         "stress_drop_mpa": "Stress drop ×",
     }
-    text = "The data cannot give the reference's own κ, and the intervals leave it out. These are the median factors by which the parameters would move."
+    text = (
+        "The data cannot give the reference's own κ, and the intervals leave it out. These are "
+        "the median factors by which the parameters would move."
+    )
     return Section(
         "Sensitivity to κ", text, table=tables.kappa_summary(study._data), headings=headings
     )
@@ -217,7 +223,8 @@ def estimate_report(study: Study, values: pd.DataFrame, model: object) -> str:
 _TABLE_NOTES = {
     "comparison": (
         "What A explains",
-        "The same records fitted with each variable. A comes from these records too, so its gain is at best this when A has to be predicted.",
+        "The same records fitted with each variable. A comes from these records too, so its "
+        "gain is at best this when A has to be predicted.",
     ),
     "coefficients": (
         "Coefficients",
@@ -225,7 +232,8 @@ _TABLE_NOTES = {
     ),
     "sigma": (
         "Scatter",
-        "sigma joins the between-event and within-event parts; the scatter of station terms is apart from it.",
+        "sigma joins the between-event and within-event parts; the scatter of station terms "
+        "is apart from it.",
     ),
     "summary": ("Scatter", "Bias is observed less predicted."),
     "site_classes": ("Site classes", ""),

@@ -1,6 +1,7 @@
 """Spectra drawn straight from the model, with errors that are correlated across frequency."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from srcinv.records import Array
 from srcinv.simulation.truth import Truth
@@ -15,6 +16,14 @@ def random_records(
         np.sort(generator.choice(n_stations, per_event, replace=False)) for _ in range(n_events)
     ]
     event, station = np.repeat(np.arange(n_events), per_event), np.concatenate(chosen)
+    return event, station, truth.distance_km(event, station)
+
+
+def nearest_records(truth: Truth, per_event: int) -> tuple[Array, Array, Array]:
+    """The same with each event's nearest stations, as in a national network."""
+    n_events, points = len(truth.m0_nm), np.column_stack([truth.east_km, truth.north_km])
+    nearest = KDTree(points[n_events:]).query(points[:n_events], per_event)[1]
+    event, station = np.repeat(np.arange(n_events), per_event), np.sort(nearest).ravel()
     return event, station, truth.distance_km(event, station)
 
 

@@ -23,7 +23,7 @@ _JACKKNIFE_GROUPS = 20
 
 
 def stack(log_ratios: Array, weights: Array) -> Array:
-    """Weighted means over stations: (frequency, station) and (station, trial) to (frequency, trial)."""
+    """Means of (frequency, station) over stations, for each column of weights."""
     total = np.isfinite(log_ratios) @ weights
     return np.where(
         total > 0, np.nan_to_num(log_ratios) @ weights / np.maximum(total, 1e-300), np.nan
@@ -41,7 +41,9 @@ def fit_pair(
     frequency: Array, log_ratios: Array, sharpness: float, replicates: int, seed: int
 ) -> dict[str, Any]:
     """The moment ratio and both corners, with intervals from reweighting the stations."""
-    enough = np.isfinite(log_ratios).sum(axis=1) >= LEAST_STATIONS
+    number = np.isfinite(log_ratios).sum(axis=1)
+    # Where stations drop out, the smaller event passes the noise only where chance made it large.
+    enough = number >= max(LEAST_STATIONS, 0.75 * number.max())
     if enough.sum() < _LEAST_FREQUENCIES:
         return dict.fromkeys([*PAIR_COLUMNS, "misfit_log10"], np.nan) | {"flags": "band_too_narrow"}
     log_f, n = np.log10(frequency[enough]), log_ratios.shape[1]

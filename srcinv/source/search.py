@@ -73,14 +73,21 @@ def _best_on_grid(
 
 @njit(cache=True, fastmath={"contract", "reassoc"})
 def _normal_equations(
-    log_f: Array, data: Array, weight: Array, linear: bool, sharpness: float, at: Array, out: Array
+    log_f: Array,
+    powers: Array,
+    data: Array,
+    weight: Array,
+    linear: bool,
+    sharpness: float,
+    at: Array,
+    out: Array,
 ) -> float:
     """Fill `out` with [J'J | J'r] and return the misfit."""
     out[:] = 0
-    cost = 0.0
+    cost, free, of_corner = 0.0, not len(powers), np.exp(-_LN10 * sharpness * at[2] * at[1])
     for k in range(len(log_f)):
         beyond = log_f[k] - at[1]
-        power = np.exp(_LN10 * sharpness * at[2] * beyond)
+        power = np.exp(_LN10 * sharpness * at[2] * beyond) if free else powers[k] * of_corner
         model = at[0] - np.log(1 + power) / (_LN10 * sharpness)
         scale = 1.0
         if linear:
@@ -127,17 +134,23 @@ def _polish(
     high: Array,
     parameters: Array,
 ) -> None:
-    """Levenberg-Marquardt on each row, in place."""
+    """Levenberg-Marquardt on each row, in place. The first, the estimate, is taken furthest."""
+    # With the fall-off fixed, its powers of frequency serve every step.
+    powers = 10 ** (sharpness * low[2] * log_f) if low[2] == high[2] else np.empty(0)
     system, tried, trial = np.empty((3, 4)), np.empty((3, 4)), np.empty(3)
     for row in range(len(data)):
         at, damping = parameters[row], 1e-9
-        cost = _normal_equations(log_f, data[row], weight, linear, sharpness, at, system)
+        cost = _normal_equations(log_f, powers, data[row], weight, linear, sharpness, at, system)
         for _ in range(200):
             _step(system, at, low, high, damping, trial)
-            if abs(trial[0] - at[0]) + abs(trial[1] - at[1]) + abs(trial[2] - at[2]) < 1e-8:
+            if abs(trial[0] - at[0]) + abs(trial[1] - at[1]) + abs(trial[2] - at[2]) < (
+                1e-5 if row else 1e-9
+            ):
                 at[:] = trial
                 break
-            new = _normal_equations(log_f, data[row], weight, linear, sharpness, trial, tried)
+            new = _normal_equations(
+                log_f, powers, data[row], weight, linear, sharpness, trial, tried
+            )
             if new <= cost:
                 at[:], cost, damping = trial, new, max(damping / 10, 1e-9)
                 system, tried = tried, system

@@ -10,8 +10,9 @@ from srcinv.errors import Rejected
 from srcinv.records import Array, Trace
 from srcinv.settings import SpectraSettings
 from srcinv.waveforms.instrument import factor_at_bins, usable_band
+from srcinv.waveforms.screening import resolution_of
 from srcinv.waveforms.smoothing import smoothing_matrix
-from srcinv.waveforms.windows import TAPER, Window
+from srcinv.waveforms.windows import BELOW_RESOLUTION, TAPER, Window
 
 
 @njit(cache=True, fastmath=True)
@@ -84,6 +85,9 @@ def smoothed_power(
     rows = np.zeros((len(windows), len(traces), padded))
     for w, window in enumerate(windows):
         for t, trace in enumerate(traces):
+            if window.flag == BELOW_RESOLUTION:  # a spike with the flat spectrum of rounding
+                rows[w, t, 0] = resolution_of(trace.samples) * math.sqrt(size / 12)
+                continue
             first, length = window.indices(trace)
             taper_into(trace.samples[first : first + length], rows[w, t])
     gains = traces[0].response.gain, traces[1].response.gain

@@ -14,7 +14,7 @@ from srcinv.waveforms.oscillator import peak, response_spectrum
 from srcinv.waveforms.screening import fault_of
 
 COMBINATIONS = ("vector", "larger", "mean", "geometric_mean", "rotd50")
-PERIODS_S = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)  # fmt: skip
+PERIODS_S = (0.1, 0.15, 0.2, 0.25, *(k / 10 for k in range(3, 11)), 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
 SI_PERIODS_S = np.linspace(0.1, 2.5, 25)
 _HIGHPASS_ORDER = 4
 _LEAST_SECONDS = 3.0
@@ -83,14 +83,15 @@ def ground_motion(record: Record, highpass_hz: float) -> tuple[Array, list[str]]
         if 0 < missing <= rate:  # components of one file set often differ by a few samples
             samples = np.pad(samples, (missing, 0) if first < 0 else (0, missing), mode="edge")
         fault, _ = fault_of(trace, samples if len(samples) == size else None)
-        if fault == "clipped":
-            flags.append("clipped" if horizontal else "vertical_clipped")
-        elif fault and horizontal:
-            raise Rejected(f"{fault}: a horizontal component")
-        elif fault == "gap":
+        if fault == "gap" and horizontal:
+            raise Rejected("gap: a horizontal component")
+        if fault == "gap":
             break
+        flags.append(fault and ("" if horizontal else "vertical_") + fault.replace(" ", "_"))
         series.append(_acceleration(trace, samples, highpass_hz))
     motion = np.array(series)
+    if flags.count("dead_channel") == 2:
+        raise Rejected("dead channel: both horizontals")
     if (rotate := rotation(record)) is not None:
         motion[:2] = rotate @ motion[:2]
     return motion, flags

@@ -17,16 +17,43 @@ _LONGEST_FLAT_S = 1.0
 
 
 @njit(cache=True)
-def _survey(samples: Array) -> tuple[float, float, int, int]:
-    """Least and largest value, number of gaps, and the longest run of equal samples."""
-    low, high, gaps, run, longest = np.inf, -np.inf, 0, 0, 0
+def _survey(samples: Array) -> tuple[float, float, int, int, int]:
+    """Least and largest value, number of gaps, and length and end of the longest constant run."""
+    low, high, gaps, run, longest, end = np.inf, -np.inf, 0, 0, 0, 0
     previous = np.nan
-    for value in samples:
+    for k, value in enumerate(samples):
         gaps += not np.isfinite(value)
         low, high = min(low, value), max(high, value)
-        run = run + 1 if value == previous else 0
-        longest, previous = max(longest, run), value
-    return low, high, gaps, longest + 1
+        run = run + 1 if value == previous else 1
+        if run > longest:
+            longest, end = run, k + 1
+        previous = value
+    return low, high, gaps, longest, end
+
+
+def resolution_of(samples: Array) -> float:
+    """The smallest step between the values that occur."""
+    values = np.unique(samples[np.isfinite(samples)])
+    return float(np.diff(values).min()) if len(values) > 1 else 0.0
+
+
+def fades_out(trace: Trace) -> bool:
+    """Whether the record sinks count by count into a constant: its noise is below resolution."""
+    step = max(resolution_of(trace.samples), 1e-9 * np.ptp(trace.samples))
+    distance = np.abs(trace.samples - trace.samples[-1])
+    live = np.flatnonzero(distance > 1.5 * step)
+    if not len(live) or len(distance) - live[-1] < trace.rate_hz:
+        return False
+    return bool(distance[max(live[-1] - 20, 0) :].max() <= 3.5 * step)
+
+
+def _filled(samples: Array, start: int, end: int) -> bool:
+    """Whether a constant run cuts into live signal; motion that died away is no gap."""
+    least = max(1e-3 * np.ptp(samples), 10 * resolution_of(samples))
+    sides = [
+        side for side in (samples[max(start - 2, 0) : start], samples[end : end + 2]) if len(side)
+    ]
+    return all(np.abs(side - samples[start]).max() > least for side in sides)
 
 
 @njit(cache=True)
@@ -58,7 +85,7 @@ def fault_of(trace: Trace, samples: Array | None) -> tuple[str, float]:
     """What is wrong with these samples, or ''; and their range in ground-motion units."""
     if samples is None:
         return "gap", math.nan
-    low, high, gaps, flat = _survey(samples)
+    low, high, gaps, flat, flat_end = _survey(samples)
     if gaps:
         return "gap", math.nan
     span = (high - low) / abs(trace.response.gain)
@@ -68,11 +95,8 @@ def fault_of(trace: Trace, samples: Array | None) -> tuple[str, float]:
     near_limit = _NEAR_FULL_SCALE * trace.full_scale <= peak <= _OVERSHOOT * trace.full_scale
     if near_limit or _flat_topped(samples, low, high):
         return "clipped", span
-    if (
-        flat > _LONGEST_FLAT_S * trace.rate_hz
-        and high - low > 100 * np.diff(np.unique(samples)).min()
-    ):
-        return "gap", span  # filled with a constant
+    if flat > _LONGEST_FLAT_S * trace.rate_hz and _filled(samples, flat_end - flat, flat_end):
+        return "constant stretch", span
     return "", span
 
 
@@ -93,7 +117,7 @@ def holds_noise(trace: Trace, window: Window) -> bool:
     samples = samples_in(trace, window)
     if samples is None:
         return False
-    _, _, gaps, flat = _survey(samples)
+    _, _, gaps, flat, _ = _survey(samples)
     return not gaps and flat < len(samples) / 2
 
 

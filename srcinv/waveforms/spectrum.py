@@ -17,6 +17,7 @@ from srcinv.waveforms.instrument import is_oriented, rotation, usable_band
 from srcinv.waveforms.onsets import Onsets
 from srcinv.waveforms.smoothing import bandwidth_hz
 from srcinv.waveforms.windows import (
+    BELOW_RESOLUTION,
     Window,
     noise_windows,
     signal_window,
@@ -87,6 +88,8 @@ def _noise_window(record: Record, onsets: Onsets, signal: Window) -> Window:
     for window in noise_windows(record, onsets, signal):
         if all(screening.holds_noise(trace, window) for trace in (record.first, record.second)):
             return window
+    if screening.fades_out(record.first) and screening.fades_out(record.second):
+        return Window(math.nan, signal.seconds, BELOW_RESOLUTION)
     raise Rejected("no noise window: none before P or after S; spectra.min_snr=0 does without")
 
 
@@ -100,7 +103,11 @@ def _transform(
         vertical is not None
         and vertical.rate_hz == record.first.rate_hz
         and not screening.fault_of(vertical, screening.samples_in(vertical, signal))[0]
-        and (noise is None or screening.holds_noise(vertical, noise))
+        and (
+            noise is None
+            or noise.flag == BELOW_RESOLUTION
+            or screening.holds_noise(vertical, noise)
+        )
     ):
         traces.append(vertical)
     windows = [signal] if noise is None else [signal, noise]

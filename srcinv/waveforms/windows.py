@@ -9,6 +9,7 @@ from srcinv.settings import SpectraSettings
 from srcinv.waveforms.onsets import ORIGIN_RANGE_S, Onsets
 
 TAPER = 0.05  # of the window, at each end
+BELOW_RESOLUTION = "noise_below_resolution"  # of a noise window that lies nowhere
 _LONGEST_S = 120.0
 _LEAST_COVERED = 0.8  # of the S window; its end is weak coda
 _GOOD_NOISE_S = 5.0

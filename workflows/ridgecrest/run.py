@@ -2,7 +2,7 @@
 
     python workflows/ridgecrest/run.py DATA [OUTPUT]
 
-DATA holds waveforms/, events56.csz and stations.xml; README.md says where they come from.
+DATA holds waveforms/, events56.csz and stations.xml; ../README.md says where they come from.
 """
 
 import sys

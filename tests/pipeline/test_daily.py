@@ -1,0 +1,241 @@
+import geojson
+import numpy as np
+import obspy
+import openpyxl
+import pandas as pd
+import pytest
+from obspy.io.quakeml.core import _validate
+
+import srcinv
+from benchmarks.studies import network
+from srcinv.pipeline import site_tables
+from srcinv.sites.profiles import describe_profile
+
+LEVEL = "short_period_level_nm_s2"
+
+
+def stored(rows, folder, **options):
+    folder.mkdir(exist_ok=True)
+    rows.to_csv(folder / "table.csv", index=False)
+    srcinv.invert(folder / "table.csv", folder / "study", **options)
+    return srcinv.fit(folder / "study")
+
+
+def estimated(rows, model, **options):
+    rows.to_csv(model.directory.parent / "new.csv", index=False)
+    return srcinv.estimate(model.directory.parent / "new.csv", model.directory, **options)
+
+
+@pytest.mark.parametrize("preset", ["regional", "kataoka2006"])
+def test_an_event_of_the_study_gets_its_own_values_back(simulated, tmp_path, preset):
+    settings = {
+        "selection": {"min_mw_crustal": None, "min_predicted_pga_cm_s2": None},
+        "inversion.bias_correction": True,
+    }
+    srcinv.spectra(
+        simulated / "records",
+        tmp_path / "study",
+        events=simulated / "events.csv",
+        preset=preset,
+        settings=settings,
+    )
+    own = srcinv.fit(tmp_path / "study").sources.iloc[2]
+    model = srcinv.export(tmp_path / "study", "model", tmp_path / "model.h5")
+    assert model.stat().st_size < 400_000
+    download = sorted((simulated / "records").iterdir())[2]
+    by_folder, by_file = (
+        srcinv.estimate(download, m, tmp_path / "new", events=simulated / "events.csv")
+        for m in (tmp_path / "study", model)
+    )
+    pd.testing.assert_frame_equal(by_folder.sources, by_file.sources)
+    for name in ("mw", "fc_hz", LEVEL, "stress_drop_mpa"):
+        assert by_file.sources[name].item() == pytest.approx(own[name], rel=1e-6)
+    assert by_file.sources["level_over_mean_relation"].item() == pytest.approx(
+        own[LEVEL] / 10 ** (0.51 * np.log10(own["m0_nm"]) + 9.5), rel=1e-6
+    )
+    assert len(by_file.station_values) == 7
+    assert _validate(str(srcinv.export(tmp_path / "new", "quakeml", tmp_path / "new.xml")))
+
+
+@pytest.mark.parametrize("path", ["parametric", "nonparametric"])
+def test_intervals_of_new_events_hold_the_truth(tmp_path, path):
+    held = []
+    for seed in range(12):
+        simulated = network(seed, 35, gaps=0.1)
+        rows = simulated.table()
+        model = stored(
+            rows[simulated.event < 25],
+            tmp_path,
+            reference="S0000",
+            settings={"path.model": path, "path.nodes": 6},
+        )
+        new, truth = (
+            estimated(rows[simulated.event >= 25], model).sources,
+            simulated.truth.short_period_level[25:],
+        )
+        held += list((new[f"{LEVEL}_lo"] < truth) & (truth < new[f"{LEVEL}_hi"]))
+    assert 0.88 <= np.mean(held) < 1
+
+
+def test_outliers_unknown_stations_and_far_records_are_shown(tmp_path):
+    simulated = network(1, 30, sigma=0.1)
+    rows = simulated.table()
+    model, new = (
+        stored(rows[simulated.event > 0], tmp_path, reference="S0000"),
+        rows[simulated.event == 0].copy(),
+    )
+    new.iloc[0, 3:] *= 30
+    new.loc[1, "station_id"] = "elsewhere"
+    new.iloc[2, 3:] *= (
+        simulated.truth.amplitude(
+            simulated.frequency,
+            np.array([0, 0]),
+            simulated.station[[2, 2]],
+            np.array([230.0, new["distance_km"][2]]),
+        )
+        ** [1, -1]
+    ).prod(axis=1)
+    new.loc[2, "distance_km"] = 230
+    results = estimated(new, model, settings={"inversion.robust": True})
+    flags = results.station_values.set_index("station_id")["flags"]
+    assert flags[flags != ""].to_dict() == {
+        new["station_id"][0]: "outlier",
+        new["station_id"][2]: "distance_outside_study",
+    }
+    assert "1 station not in the model, and left out: elsewhere." in results.warnings
+    assert np.log10(
+        results.sources[LEVEL].item() / simulated.truth.short_period_level[0]
+    ) == pytest.approx(0, abs=0.08)
+    with pytest.raises(srcinv.InputError, match=r"reference\.kappa_s is 0\.0 in the model"):
+        estimated(new, model, settings={"reference.kappa_s": 0.02})
+    with pytest.raises(srcinv.InputError, match="holds a study"):
+        estimated(new, model, output=model.directory)
+
+
+def test_two_studies_agree_after_tying(tmp_path):
+    simulated = network(2, 60, 20, 14, sigma=0.03)
+    rows = simulated.table()
+    west = stored(
+        rows[(simulated.event < 30) & (simulated.station < 13)],
+        tmp_path / "west",
+        reference="S0000",
+        settings={"reference.beta_km_s": 3.4, "reference.density_t_m3": 2.7},
+    )
+    east = stored(
+        rows[(simulated.event >= 30) & (simulated.station > 7)],
+        tmp_path / "east",
+        reference="S0019",
+    )
+
+    def error(study):
+        return np.abs(
+            np.log10(study.sources[LEVEL] / simulated.truth.short_period_level[30:])
+        ).max()
+
+    tied = srcinv.tie(east.directory, srcinv.export(west.directory, "model", tmp_path / "west.h5"))
+    assert error(east) > 0.1 > 0.04 > error(tied)
+    both = tied.sites.merge(west.sites, on=["station_id", "frequency_hz"])
+    assert np.abs(np.log10(both["amplification_x"] / both["amplification_y"])).max() < 0.04
+    assert tied.settings["reference"]["beta_km_s"] == 3.4
+    (tmp_path / "west.h5").unlink()
+    assert error(srcinv.fit(east.directory, settings={"source.radiation": 0.56})) < 0.05
+
+
+def test_the_catalogue_describes_known_sites():
+    simulated = network(3, sigma=0, frequency=np.geomspace(0.25, 25, 81))
+    simulated.amplitude[:, simulated.station == 5] *= np.exp(-np.pi * 0.02 * simulated.frequency)[
+        :, None
+    ]
+    truth, study = simulated.truth, simulated.solved()
+    plain = ~np.isin(np.arange(15), (0, 5))
+    table = study.site_catalogue
+    np.testing.assert_allclose(
+        table["peak_frequency_hz"][plain], truth.resonance_hz[plain], rtol=0.03
+    )
+    np.testing.assert_allclose(
+        table["peak_amplification"][plain], truth.resonance[plain], rtol=0.005
+    )
+    band = simulated.frequency[(simulated.frequency >= 1) & (simulated.frequency < 2)]
+    assert table["mean_1_2_hz"][3] == pytest.approx(
+        np.exp(np.log(truth.site(band, np.array([3]))).mean())
+    )
+    band = simulated.frequency[simulated.frequency >= 10]
+    own_slope = np.polyfit(band, np.log(truth.site(band, np.array([5]))[:, 0]), 1)[0]
+    assert table["relative_kappa_s"][5] == pytest.approx(0.02 - own_slope / np.pi)
+    assert table["reference_rank"][0] == 1
+
+
+def test_h_over_v_and_the_borehole_ratio():
+    simulated = network(4, 20, 10, 10)
+    simulated.amplitude[:, simulated.station == 2] = (
+        simulated.amplitude[:, simulated.station == 1] / 4
+    )
+    data = simulated.solved()._data
+    for rows in (data.records, data.stations):
+        rows["station_id"] = rows["station_id"].replace("S0002", "S0001.borehole")
+    data.spectra.vertical = data.spectra.horizontal / np.sqrt(2) / (1 + simulated.station)
+    curves = site_tables.site_curves(data).set_index("station_id")
+    np.testing.assert_allclose(curves.loc["S0003", "h_over_v"], 4)
+    np.testing.assert_allclose(curves.loc["S0001", "surface_to_borehole"], 4)
+    assert curves.drop("S0001")["surface_to_borehole"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("thickness", "vs", "expected"),
+    [
+        ([2, np.nan], [200, 700], (30 / (0.01 + 0.04), 0.04, "I", "yes", "")),
+        ([5, np.nan], [200, 700], (30 / (0.025 + 25 / 700), 0.1, "I", "no", "")),
+        ([10, 5], [200, 400], (300, 0.2, "II", "no", "avs30_extrapolated")),
+        ([15, 20, np.nan], [100, 200, 350], (30 / 0.225, 1.0, "III", "no", "")),
+        ([20], [250], (250, 0.32, "", "no", "avs30_extrapolated;t_g_lower_bound")),
+    ],
+)
+def test_ground_classes(thickness, vs, expected):
+    assert tuple(
+        describe_profile(np.array(thickness, float), np.array(vs, float)).values()
+    ) == pytest.approx(expected)
+
+
+def test_exports_open_in_independent_readers(finished, tmp_path):
+    quakeml = srcinv.export(finished.directory, "quakeml", tmp_path / "events.xml")
+    assert _validate(str(quakeml))
+    event, row = obspy.read_events(quakeml)[0], finished.sources.iloc[0]
+    assert event.preferred_magnitude().mag == pytest.approx(row["mw"])
+    assert float(event.extra[LEVEL].value) == pytest.approx(row[LEVEL])
+    assert abs(event.preferred_origin().time - obspy.UTCDateTime(row["time"])) < 1e-3
+    catalogue = srcinv.site_catalogue(finished.directory, tmp_path / "sites")
+    points = geojson.loads((tmp_path / "sites/stations.geojson").read_text())
+    assert points.is_valid
+    assert (points[0].properties["station_id"], points[0].geometry.coordinates) == (
+        "SIM001",
+        [140.5, 38.0],
+    )
+    curve = catalogue.curves.query("station_id == 'SIM002'")[["frequency_hz", "amplification"]]
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "sites/curves/SIM002.txt"), curve, rtol=1e-5)
+
+
+def test_odd_ids_stay_text_in_every_output(tmp_path):
+    odd = ["=1+1", "007", "../up", "NA", "<b>&$x_$", "東北"]
+    rows = (
+        network(5)
+        .table()
+        .replace(
+            {f"S000{k}": name for k, name in enumerate(odd)}
+            | {f"E0000{k}": name for k, name in enumerate(odd)}
+        )
+    )
+    study = stored(rows, tmp_path, reference="007")
+    sheet = openpyxl.load_workbook(srcinv.export(study.directory, "xlsx", tmp_path / "all.xlsx"))[
+        "sources"
+    ]
+    assert {cell.value for cell in sheet["A"] if cell.data_type == "s"} >= set(odd)
+    assert _validate(str(srcinv.export(study.directory, "quakeml", tmp_path / "events.xml")))
+    assert {
+        e.event_descriptions[0].text for e in obspy.read_events(tmp_path / "events.xml")
+    } >= set(odd)
+    srcinv.site_catalogue(study.directory, tmp_path / "sites")
+    assert len(list((tmp_path / "sites/curves").iterdir())) == 15
+    assert "\n'=1+1," in (study.directory / "sources.csv").read_text()
+    assert srcinv.predict("kataoka2006", sources=study.directory, event="=1+1", distance_km=20)[
+        "mw"
+    ].item() == pytest.approx(study.sources.set_index("event_id").loc["=1+1", "mw"])

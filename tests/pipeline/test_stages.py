@@ -1,0 +1,249 @@
+import hashlib
+import json
+import logging
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+from made import same_results
+
+import srcinv
+from benchmarks.studies import network
+from benchmarks.validation.simulated import knet_recovery
+from srcinv.settings import PRESETS
+
+LEVEL = "short_period_level_nm_s2"
+
+
+@pytest.fixture
+def log(caplog):
+    caplog.set_level(logging.INFO, "srcinv")
+    return caplog
+
+
+def test_records_give_back_their_truth(finished, simulated):
+    truth = pd.read_csv(simulated / "true_sources.csv")
+    assert np.abs(finished.sources["mw"] - truth["mw"]).max() < 0.1
+    assert np.abs(np.log10(finished.sources[LEVEL] / truth[LEVEL])).max() < 0.1
+    onsets = pd.to_datetime(finished.records["s_onset_utc"]) - pd.to_datetime(
+        pd.read_csv(simulated / "true_onsets.csv")["s_onset_utc"]
+    )
+    assert onsets.dt.total_seconds().abs().max() < 1
+
+
+def test_the_papers_method_has_only_its_known_bias_and_the_correction_removes_it(tmp_path):
+    figures = knet_recovery(tmp_path)
+    assert -0.12 < figures["plain bias"] < -0.03
+    assert figures["plain scatter"] <= 0.04
+    assert figures["plain worst Q error"] <= 0.15
+    assert abs(figures["corrected bias"]) <= 0.03
+
+
+def test_the_fixed_columns(finished):
+    fixed = {
+        "records": "event_id station_id distance_km s_onset_utc status reason",
+        "sites": "station_id frequency_hz amplification amplification_lo amplification_hi n_events",
+        "path": "group frequency_hz q q_lo q_hi b_per_km rms_log10 flags",
+        "sources": "event_id n_stations flags "
+        + " ".join(
+            n + e
+            for n in ("m0_nm", "mw", "fc_hz", LEVEL, "stress_drop_mpa")
+            for e in ("", "_lo", "_hi")
+        ),
+    }
+    for name, columns in fixed.items():
+        assert set(columns.split()) <= set(pd.read_csv(finished.directory / f"{name}.csv").columns)
+
+
+def test_the_stored_study_is_whole_and_xarray_opens_it(finished):
+    same_results(
+        srcinv.open_study(finished.directory),
+        finished,
+        ("records", "sources", "sites", "path", "site_catalogue", "kappa_sensitivity"),
+    )
+    with xarray.open_dataset(finished.directory / "study.h5", engine="h5netcdf") as stored:
+        assert stored["site_term"].dims == ("frequency", "station")
+        assert stored["frequency"].attrs["units"] == "Hz"
+        assert float(np.abs(stored["site_term"].sel(station="SIM001")).max()) == 0
+        assert stored.attrs["format_version"] == 1
+        name, checksum = stored["input_file"].values[0], stored["input_sha256"].values[0]
+    assert hashlib.sha256(Path(name).read_bytes()).hexdigest() == checksum
+
+
+def test_a_study_of_the_first_format_still_opens(tmp_path):
+    stored = Path(__file__).parents[1] / "stored"
+    study = srcinv.open_study(stored / "version1.h5")
+    for name, rows in json.loads((stored / "version1.json").read_text()).items():
+        expected = pd.DataFrame(rows)
+        pd.testing.assert_frame_equal(
+            getattr(study, name)[expected.columns].head(len(expected)), expected, check_dtype=False
+        )
+    again = srcinv.invert(stored / "version1.h5", tmp_path, settings={"uncertainty.seed": 1})
+    np.testing.assert_allclose(
+        again.sites["amplification"], study.sites["amplification"], rtol=1e-6
+    )
+
+
+def test_its_settings_file_repeats_the_run(finished, simulated, tmp_path):
+    same_results(
+        srcinv.run(simulated / "records", tmp_path, config=finished.directory / "settings.toml"),
+        finished,
+    )
+
+
+def test_only_the_stages_that_depend_on_a_change_are_redone(study, simulated, log):
+    def messages(**settings):
+        log.clear()
+        srcinv.spectra(simulated / "records", study, reference="SIM001", settings=settings)
+        srcinv.fit(study)
+        return " | ".join(dict.fromkeys(log.messages))
+
+    assert (
+        messages() == "Spectra: 0 to compute, 42 reused | Inversion: reused | Source fits: reused"
+    )
+    assert (study / "report.html").exists()
+    assert (
+        messages(fit={"shape": "boatwright"})
+        == "Spectra: 0 to compute, 42 reused | Inversion: reused | Source fits: 6 events"
+    )
+    assert not (study / "report.html").exists()
+    assert "0 to compute, 42 reused | Inversion: 42 records" in messages(
+        reference={"kappa_s": 0.01}
+    )
+    assert "42 to compute" in messages(spectra={"min_snr": 4})
+
+
+def test_no_stale_result_is_left_and_no_file_of_the_users_is_touched(study):
+    (study / "notes.txt").write_text("mine")
+    srcinv.report(study, figures="pdf")
+    assert (study / "figures/quality_factor.pdf").read_bytes().startswith(b"%PDF")
+    srcinv.invert(study, reference="SIM002")
+    names = {path.name for path in study.rglob("*")}
+    assert not names & {"sources.csv", "report.html", "quality_factor.pdf"}
+    assert {"notes.txt", "sites.csv"} <= names
+    with pytest.raises(srcinv.InputError, match="Run `srcinv fit`"):
+        _ = srcinv.open_study(study).sources
+    with pytest.raises(
+        srcinv.InputError, match=r"spectra\.min_snr would change.*needs the records again"
+    ):
+        srcinv.fit(study, settings={"spectra.min_snr": 5})
+
+
+def test_a_folder_with_the_users_own_sites_csv_is_refused(table, tmp_path):
+    (tmp_path / "sites.csv").write_text("mine")
+    with pytest.raises(srcinv.InputError, match=r"already holds sites\.csv"):
+        srcinv.invert(table, tmp_path)
+    assert (tmp_path / "sites.csv").read_text() == "mine"
+
+
+def test_a_changed_file_is_noticed(simulated, study, tmp_path, log):
+    records = shutil.copytree(simulated / "records", tmp_path / "moved")
+    file = sorted(records.glob("*/*.EW"))[0]
+    file.write_bytes(file.read_bytes()[:-500])
+    result = srcinv.spectra(records, study, reference="SIM001")
+    assert log.messages[0] == "Spectra: 7 to compute, 35 reused"
+    assert result.records["reason"].str.startswith("truncated file").sum() == 1
+    assert not (study / "sources.csv").exists()
+
+
+@pytest.mark.parametrize("split", ["events", "stations"])
+def test_two_additions_equal_one_run(finished, simulated, tmp_path, log, split):
+    files = sorted(simulated.glob("records/*/*"))
+    first = files[:84] if split == "events" else [file for file in files if file.name < "SIM006"]
+    if split == "events":  # its files need not stay
+        (tmp_path / "gone").mkdir()
+        srcinv.spectra(
+            [shutil.copy(file, tmp_path / "gone") for file in first],
+            tmp_path / "out",
+            reference="SIM001",
+        )
+        shutil.rmtree(tmp_path / "gone")
+    else:
+        srcinv.spectra(first, tmp_path / "out", reference="SIM001")
+    log.clear()
+    same_results(srcinv.add(sorted(set(files) - set(first)), tmp_path / "out"), finished)
+    assert split == "stations" or log.messages[0] == "Spectra: 14 to compute, 0 reused"
+
+
+def test_a_run_with_fewer_records_keeps_the_earlier_study_aside(finished, simulated, study):
+    with pytest.warns(srcinv.SrcinvWarning, match="7 records of the earlier study"):
+        srcinv.spectra(sorted((simulated / "records").iterdir())[1:], study)
+    same_results(srcinv.open_study(study / "study.previous.h5"), finished)
+
+
+def test_a_failed_change_leaves_the_study_as_it_was(finished, study):
+    with pytest.raises(
+        srcinv.InputError, match=r"'SIM01' is not among the records. Did you mean.*unchanged"
+    ):
+        srcinv.fit(study, reference="SIM01")
+    same_results(srcinv.open_study(study), finished)
+    assert (study / "report.html").exists()
+
+
+def test_a_newer_or_damaged_study_is_refused_and_kept(study, simulated):
+    with h5py.File(study / "study.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    before = (study / "study.h5").read_bytes()
+    with pytest.raises(srcinv.InputError, match=r"newer format version 2.*Upgrade"):
+        srcinv.run(simulated / "records", study)
+    assert (study / "study.h5").read_bytes() == before
+    (study / "study.h5").write_bytes(before[:5000])
+    with pytest.raises(srcinv.InputError, match="damaged"):
+        srcinv.fit(study)
+
+
+def test_exported_spectra_invert_to_the_same_terms(finished, tmp_path):
+    again = srcinv.invert(
+        srcinv.export(finished.directory, "spectra", tmp_path / "t.csv"),
+        tmp_path / "out",
+        reference="SIM001",
+    )
+    np.testing.assert_allclose(
+        again.sites["amplification"], finished.sites["amplification"], rtol=1e-7
+    )
+
+
+def test_an_exclusion_list(study, tmp_path):
+    first = srcinv.open_study(study).records["event_id"][0]
+    (tmp_path / "x.csv").write_text(f"event_id,station_id\n,SIM003\n{first},\nnothing,SIM002\n")
+    result = srcinv.fit(study, settings={"selection.exclude": tmp_path / "x.csv"})
+    assert result.records["reason"].str.startswith("excluded").sum() == 6 + 7 - 1
+    assert result.sources["flags"][0] == "no_usable_records"
+    assert "Exclusions that match no record: nothing SIM002." in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("kind", "mw", "depth", "km", "reason"),
+    [
+        ("crustal", 5.0, 10, 30, ""),
+        ("japan_sea", 5.0, 10, 30, ""),
+        ("crustal", 4.8, 10, 30, "too small"),
+        ("interplate", 5.3, 10, 30, "too small"),
+        ("intraslab", 7.0, 130, 150, "too deep"),
+        ("interplate", 8.0, 30, 260, "too far"),
+        ("crustal", 5.0, 10, 120, "too weak"),  # 8 cm/s²
+        ("interplate", 7.0, 20, 31, "too near"),  # 31.6 km
+    ],
+)
+def test_the_papers_selection(kind, mw, depth, km, reason):
+    simulated = network(0, 1, 2, 1)
+    simulated.types[0], simulated.distance_km[0], simulated.truth.depth_km[0] = kind, km, depth
+    simulated.truth.m0_nm[0] = 10 ** (1.5 * mw + 9.1)
+    limits = {
+        key: value for key, value in PRESETS["kataoka2006"].items() if key.startswith("selection")
+    }
+    assert simulated.data(limits).records["reason"].item().partition(":")[0] == reason
+
+
+def test_subduction_events_keep_the_stations_on_their_side_of_the_front():
+    simulated = network(0)
+    simulated.types[:10] = "intraslab"
+    data = simulated.data({"selection.volcanic_front": [(30, 138.1), (42, 138.1)]})
+    east = simulated.truth.east_km > 9
+    across = (east[simulated.event] != east[20 + simulated.station]) & (simulated.event < 10)
+    assert across.any()
+    assert (data.records["reason"] == "beyond the volcanic front").tolist() == across.tolist()

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, optimize
+
+from srcinv.settings import FitSettings
+from srcinv.source.fit import SourceFit, SourceSpectrum
+
+F = np.geomspace(0.2, 20, 41)
+LEVEL = "short_period_level_nm_s2"
+
+
+def acceleration(f, m0, fc, n=2, gamma=1):
+    return (2 * np.pi * f) ** 2 * m0 / (1 + (f / fc) ** (gamma * n)) ** (1 / gamma)
+
+
+def fit(values, m0=np.nan, f=F, **settings):
+    replicates = np.random.default_rng(0).normal(0, 0.02, (len(f), 100))
+    spectrum = SourceSpectrum(
+        f, np.log10(values), replicates, np.full(len(f), 9), np.log10(m0), 3.4, 2.7
+    )
+    return SourceFit(spectrum, FitSettings(**settings)).row()
+
+
+@given(
+    st.floats(11, 20),
+    st.floats(0.3, 15),
+    st.sampled_from(["log", "linear"]),
+    st.sampled_from(["free", "catalogue"]),
+)
+def test_any_source_within_the_band_is_recovered(log_m0, fc, misfit, moment):
+    row = fit(acceleration(F, 10**log_m0, fc), 10**log_m0, misfit=misfit, moment=moment)
+    assert row["fc_hz"] == pytest.approx(fc, rel=1e-5)
+    assert row["mw"] == pytest.approx((log_m0 - 9.1) / 1.5, abs=1e-5)
+    assert row[LEVEL] == pytest.approx(4 * np.pi**2 * fc**2 * 10**log_m0, rel=1e-5)
+    assert row["stress_drop_mpa"] == pytest.approx(10**log_m0 * (fc / 4.9e4 / 3.4) ** 3, rel=1e-4)
+
+
+def test_the_linear_misfit_is_the_papers_integral():
+    observed = acceleration(F, 1e18, 0.5) * 10 ** np.random.default_rng(1).normal(0, 0.15, len(F))
+    band = F <= 4
+    best = optimize.minimize_scalar(
+        lambda fc: np.trapezoid(
+            ((observed - acceleration(F, 1e18, fc)) / 1e19)[band] ** 2, F[band]
+        ),
+        bounds=(0.1, 2),
+    )
+    row = fit(observed, 1e18, misfit="linear", moment="catalogue", band_hz=(0.2, 4))
+    assert row["fc_hz"] == pytest.approx(best.x, rel=1e-4)
+
+
+@pytest.mark.parametrize(("shape", "gamma"), [("brune", 1), ("boatwright", 2)])
+def test_shape_free_falloff_and_energy(shape, gamma):
+    row = fit(acceleration(F, 1e15, 3, 2.6, gamma), shape=shape, falloff="free")
+    assert [row["fc_hz"], row["falloff"]] == pytest.approx([3, 2.6], rel=1e-5)
+    integral = integrate.quad(
+        lambda f: (acceleration(f, 1, 3, 2.6, gamma) / (2 * np.pi * f)) ** 2, 0, np.inf
+    )[0]
+    assert row["radiated_energy_j"] == pytest.approx(
+        2e30 * integral / (10 * np.pi * 2700 * 3400.0**5), rel=1e-4
+    )
+
+
+def test_energy_is_completed_beyond_the_band():
+    row = fit(acceleration(F, 1e14, 10))
+    energy = np.pi**2 * 1e28 * 10**3 / (5 * 2700 * 3400.0**5)
+    assert row["radiated_energy_j"] == pytest.approx(energy, rel=1e-5)
+    assert row["energy_share_in_band"] == pytest.approx(
+        2 / np.pi * (np.arctan(2) - 2 / 5), rel=1e-3
+    )
+    assert row["apparent_stress_mpa"] == pytest.approx(
+        2700 * 3400**2 * energy / 1e14 / 1e6, rel=1e-5
+    )
+
+
+def test_a_corner_above_the_band_leaves_only_the_moment():
+    row = fit(acceleration(F, 1e12, 60))
+    assert (
+        row["flags"]
+        == "fc_above_band;fc_lower_bound;short_period_level_lower_bound;stress_drop_lower_bound"
+    )
+    assert row["m0_nm"] == pytest.approx(1e12, rel=1e-4)
+    assert row["fc_hz"] == pytest.approx(20)
+    assert row["fc_hz_hi"] == row[f"{LEVEL}_hi"] == np.inf
+    assert np.isnan(row["radiated_energy_j"])
+
+
+def test_a_corner_below_the_band_leaves_only_the_level_unless_the_moment_is_given():
+    values = acceleration(F, 1e20, 0.07)
+    free, given_moment = fit(values), fit(values, 1e20, moment="catalogue")
+    assert free["flags"] == "fc_below_band;m0_lower_bound;fc_upper_bound;stress_drop_upper_bound"
+    assert free[LEVEL] == pytest.approx(4 * np.pi**2 * 0.07**2 * 1e20, rel=1e-4)
+    assert free["m0_nm"] < 1e20 < free["m0_nm_hi"]
+    assert given_moment["flags"] == "fc_below_band"
+    assert given_moment["fc_hz"] == pytest.approx(0.07)
+
+
+def test_too_narrow_a_band_gives_no_numbers():
+    row = fit(acceleration(F[:5], 1e15, 3), f=F[:5])
+    assert row["flags"] == "band_too_narrow"
+    assert np.isnan(row["mw"])

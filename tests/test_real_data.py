@@ -1,0 +1,71 @@
+import pytest
+from browser import check_tables
+
+import srcinv
+from benchmarks.validation import real
+from workflows.ground_motion.run import between_event_errors
+
+
+@pytest.fixture(scope="module")
+def ridgecrest(data, tmp_path_factory):
+    return real.ridgecrest_study(data, tmp_path_factory.mktemp("real"))
+
+
+def test_ridgecrest_agrees_with_published_results(data, ridgecrest):
+    figures = real.ridgecrest(data, ridgecrest)
+    assert figures["events"] >= 27
+    assert figures["r of log fc"] >= 0.88
+    assert figures["scatter of log fc"] <= 0.16
+    assert abs(figures["mean Mw difference"]) <= 0.2
+    assert figures["Mw scatter"] <= 0.08
+    assert min(figures["r of log sites at 3 Hz"], figures["r of log sites at 6 Hz"]) >= 0.8
+
+
+def test_ridgecrest_says_what_it_does_not_resolve(ridgecrest):
+    path = ridgecrest.path
+    assert (
+        path.loc[path["frequency_hz"].between(0.7, 1.3), "flags"].str.contains("q_from_law").all()
+    )
+    assert path["q"].between(20, 2000).all()
+    assert ridgecrest.records["reason"].str.startswith("clipped").sum() >= 20
+    assert ridgecrest.inputs["kind"].eq("record").sum() == 2583
+
+
+def test_the_ridgecrest_report_works_offline(ridgecrest):
+    check_tables(ridgecrest.directory / "report.html", largest="38450263", station="CI.CLC")
+
+
+def test_onsets_without_picks_or_seconds(data, tmp_path):
+    figures = real.blind_onsets(data, tmp_path)
+    assert figures["picks"] > 500
+    assert figures["share within 1 s"] >= 0.9
+
+
+def test_half_of_ridgecrest_estimates_the_other_half(data, ridgecrest, tmp_path):
+    """Each event is estimated once from the other half. One half alone: see docs/validation.md."""
+    figures = real.held_out_halves(data, tmp_path, ridgecrest)
+    for halves in (("even", "odd"), ("early", "late")):
+        for what in ("log A", "Mw"):
+            assert sum(figures[f"{half}, RMS {what}"] ** 2 for half in halves) / 2 <= 0.05**2
+        assert all(figures[f"{half}, own events"] < 1e-6 for half in halves)
+
+
+def test_ratio_corners_follow_the_inversions(ridgecrest):
+    figures = real.ratio_corners(ridgecrest)
+    assert figures["events"] >= 10
+    assert figures["r"] > 0.8
+
+
+def test_bohemia_matches_moment_tensors_with_q_fixed_and_warns_with_q_free(data, tmp_path):
+    figures = real.bohemia(data, real.bohemia_study(data, tmp_path, real.BOHEMIA_Q))
+    assert figures["events"] == 17
+    assert abs(figures["mean Mw difference"]) <= 0.1
+    assert figures["Mw scatter"] <= 0.08
+    with pytest.warns(srcinv.SrcinvWarning, match="Q is poorly constrained"):
+        free = real.bohemia_study(data, tmp_path, {})
+    assert free.sources["flags"].str.contains("q_poorly_constrained").all()
+
+
+def test_a_lowers_ridgecrests_between_event_error(data, tmp_path):
+    errors = between_event_errors(tmp_path, data / "ridgecrest")
+    assert errors["PGA, short_period_level"] < errors["PGA, none"] / 2

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from browser import check_tables, opened
+
+import srcinv
+from benchmarks.studies import network
+from srcinv.reporting.reports import figures_of, study_report
+from srcinv.reporting.style import image_bytes
+
+
+def test_users_text_stays_text_in_the_page(tmp_path):
+    simulated = network(0)
+    event, station = (
+        "</script><script>console.log(1)</script>$\\bad$",
+        "<img src=x onerror=console.log(2)>",
+    )
+    largest = simulated.event_ids[simulated.truth.mw.argmax()]
+    simulated.amplitude[:, simulated.event == simulated.truth.mw.argmax()] *= 10
+    simulated.table().replace({largest: event, "S0000": station}).to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    srcinv.run(tmp_path / "t.csv", tmp_path / "out", reference=station)
+    check_tables(tmp_path / "out/report.html", event, station)
+
+
+def test_warnings_assumptions_and_rejections_come_first(finished):
+    with opened(finished.directory / "report.html") as page:
+        assert page.locator("h2").all_text_contents()[:3] == ["Warnings", "Assumptions", "Rejected"]
+        assert all(
+            text in page.locator("#first").text_content()
+            for text in ("SIM001", "κ", "β = 3.4", "ρ = 2.7", "band")
+        )
+        assert page.locator("img").count() == 8
+
+
+def test_a_national_report_stays_small_and_works(tmp_path):
+    simulated = network(0, 1000, 2000, 30, national=True, frequency=np.geomspace(0.1, 100, 61))
+    study = simulated.solved({"uncertainty.replicates": 20, "reference.stations": []})
+    (tmp_path / "report.html").write_text(study_report(study, figures_of(study)))
+    assert (tmp_path / "report.html").stat().st_size < 20e6
+    check_tables(
+        tmp_path / "report.html",
+        study.sources.loc[study.sources["mw"].idxmax(), "event_id"],
+        "S1234",
+    )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"path.hinge_km": "search"}, {"path.model": "nonparametric", "inversion.robust": True}],
+)
+def test_figures_have_labelled_axes_and_save(changes):
+    study = network(1).solved(changes)
+    figures = [
+        *figures_of(study).values(),
+        srcinv.figures.source_fit(study, "E00003"),
+        srcinv.figures.site_curve(study, "S0002"),
+    ]
+    assert len(figures) == 11
+    for figure in figures:
+        assert all(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
+        assert image_bytes(figure, "pdf").startswith(b"%PDF")
+
+
+def test_a_rejected_record_can_be_plotted(simulated, tmp_path, cli):
+    download = next((simulated / "records").iterdir())
+    srcinv.spectra(download, tmp_path / "out", settings={"spectra.min_snr": 1e9})
+    assert (
+        "rejected: low signal-to-noise"
+        in srcinv.plot_record(tmp_path / "out", download.name, "SIM002").get_suptitle()
+    )
+    assert (
+        cli("plot-record", tmp_path / "out", download.name, "SIM002", "-o", tmp_path / "r.png")[0]
+        == 0
+    )
+    assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,51 @@
+import numpy as np
+
+import srcinv
+from workflows.exceedance import run as exceedance
+from workflows.ground_motion import run as ground_motion
+from workflows.new_events import run as new_events
+from workflows.site_catalogue import run as site_catalogue
+from workflows.spectral_ratios import run as spectral_ratios
+
+
+def test_new_events(tmp_path):
+    table = new_events.main(tmp_path)
+    assert len(table) == 3
+    assert (
+        np.log10(table["short_period_level_nm_s2"] / table["true_level"]).between(-0.15, 0.03).all()
+    )
+
+
+def test_site_catalogue(tmp_path, capsys):
+    catalogue = site_catalogue.main(tmp_path)
+    assert "Reference: SIM001" in capsys.readouterr().out
+    assert set(catalogue.class_curves["ground_class"]) == {"I", "II", "III", "bedrock"}
+    assert catalogue.class_curves.query("ground_class == 'bedrock'")["amplification"].eq(1).all()
+
+
+def test_ground_motion(tmp_path, capsys):
+    ground_motion.main(tmp_path)
+    lines = dict(
+        line.strip().split(": ")
+        for line in capsys.readouterr().out.splitlines()
+        if line.startswith("  ")
+    )
+    assert float(lines["PGA, short_period_level"]) < float(lines["PGA, none"]) / 3
+    assert "cm/s2" in lines["with A"]
+
+
+def test_exceedance(tmp_path):
+    table = exceedance.main(tmp_path)
+    assert table.loc[(980, 10), "correlated"] > 5 * table.loc[(980, 10), "independent"]
+    assert (tmp_path / "correlated/network_exceedance.png").exists()
+
+
+def test_spectral_ratios_of_both_kinds(tmp_path):
+    table = spectral_ratios.main(tmp_path)
+    assert len(table) >= 4
+    assert np.sqrt((np.log10(table["fc_hz"] / table["true_fc_hz"]) ** 2).mean()) < 0.1
+    fourier, response = (
+        srcinv.ratio(tmp_path / "study", kind=kind).stacked_ratios
+        for kind in ("fourier", "response")
+    )
+    assert np.abs(np.log10(response["ratio"] / fourier["ratio"])).median() < 0.06

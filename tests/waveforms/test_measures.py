@@ -1,0 +1,157 @@
+import eqsig
+import numpy as np
+import pandas as pd
+import pyrotd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from made import PLACE, channels, response, stream, write_events, write_inventory
+from scipy import signal
+
+import srcinv
+from srcinv.geometry import FaultPlane, displaced, fault_distance_km, side_of_line
+from srcinv.records import Record, Response, Trace
+from srcinv.waveforms.measures import COMBINATIONS, PERIODS_S, MeasureOptions, measures_of
+from srcinv.waveforms.oscillator import peak, response_spectrum
+
+TIME = np.arange(6000) / 100
+PERIODS = np.array(PERIODS_S)
+
+
+def shaking(seed, cutoff_hz=8):
+    noise = np.random.default_rng(seed).standard_normal((2, 6000)) * np.exp(
+        -(((TIME - 15) / 4) ** 2)
+    )
+    return signal.sosfilt(signal.butter(4, (0.1, cutoff_hz), "band", fs=100, output="sos"), noise)
+
+
+def measured(motion, **options):
+    traces = [
+        Trace(row, 0, 100, Response(1), azimuth)
+        for row, azimuth in zip(motion, (0, 90, np.nan), strict=False)
+    ]
+    return measures_of(Record(*traces), MeasureOptions(**options))
+
+
+@pytest.mark.parametrize("damping", [0, 0.05, 0.2])
+def test_a_step_has_its_closed_form_peak_velocity(damping):
+    step = np.ones(4000)
+    velocity = response_spectrum(
+        step, 0 * step, 0.001, np.array([1.0]), damping, "vector", velocity=True
+    )
+    root = np.sqrt(1 - damping**2)
+    assert velocity[0] == pytest.approx(
+        np.exp(-damping / root * np.arctan2(root, damping)) / (2 * np.pi), rel=1e-4
+    )
+
+
+def test_resonance_has_its_closed_form_acceleration():
+    wave = np.sin(2 * np.pi * TIME)
+    assert response_spectrum(wave, 0 * wave, 0.01, np.array([1.0]), 0.05, "larger")[
+        0
+    ] == pytest.approx(np.sqrt(101), rel=2e-3)
+
+
+def test_spectra_and_si_agree_with_eqsig():
+    north, east = shaking(0)
+    row = measured([north / 100, east / 100])
+    _, _, (a, b) = zip(
+        *(eqsig.sdof.response_series(x, 0.01, PERIODS, 0.05) for x in (north, east)), strict=True
+    )
+    np.testing.assert_allclose(
+        [row[f"sa_{t}_cm_s2"] for t in PERIODS], np.hypot(a, b).max(axis=1), rtol=1e-3
+    )
+    periods = np.linspace(0.1, 2.5, 241)
+    _, (u, v), _ = zip(
+        *(eqsig.sdof.response_series(x, 0.01, periods, 0.2) for x in (north, east)), strict=True
+    )
+    assert row["si_cm_s"] == pytest.approx(
+        np.trapezoid(np.hypot(u, v).max(axis=1), periods) / 2.4, rel=0.005
+    )
+
+
+def test_rotd50_agrees_with_pyrotd():
+    north, east, periods = *shaking(1), np.array([0.3, 0.5, 1.0])
+    pyrotd.processes = 1
+    theirs = pyrotd.calc_rotated_spec_accels(
+        0.01, north, east, 1 / periods, 0.05, [50], max_freq_ratio=40, method="rigorous"
+    ).spec_accel
+    np.testing.assert_allclose(
+        response_spectrum(north, east, 0.01, periods, 0.05, "rotd50"), theirs, rtol=0.01
+    )
+
+
+@given(st.integers(0, 1000), st.integers(0, 359))
+def test_combinations_are_ordered_and_two_ignore_the_axes(seed, degrees):
+    north, east = shaking(seed)
+    turned = (north + 1j * east) * np.exp(1j * np.radians(degrees))
+    peaks = {name: peak(north, east, name) for name in COMBINATIONS}
+    assert peaks["vector"] >= peaks["larger"] >= peaks["mean"] >= peaks["geometric_mean"]
+    for name in ("vector", "rotd50"):
+        assert peak(turned.real, turned.imag, name) == pytest.approx(peaks[name])
+
+
+def test_circular_motion_has_closed_form_peaks_and_intensity():
+    envelope = signal.windows.tukey(6000, 0.5)
+    row = measured(
+        envelope
+        * np.array([np.cos(4 * np.pi * TIME), np.sin(4 * np.pi * TIME), np.full(6000, 1e-12)])
+    )
+    assert [row["pga_cm_s2"], row["pgv_cm_s"]] == pytest.approx([100, 100 / (4 * np.pi)], rel=1e-3)
+    gain = np.sqrt(1 / 2) / np.sqrt(1 + 0.694 * 0.04 + 0.241 * 0.0016)
+    assert row["jma_intensity"] == pytest.approx(2 * np.log10(100 * gain) + 0.94, abs=1e-3)
+
+
+def test_a_velocity_sensor_gives_the_same_measures_with_or_without_an_event(tmp_path):
+    north, east = 0.01 * shaking(2, 5)
+    frequency = np.fft.rfftfreq(6000, 0.01)[1:]
+    velocity = [
+        np.fft.irfft(np.r_[0, np.fft.rfft(x)[1:] / (2j * np.pi * frequency)]) for x in (north, east)
+    ]
+    codes = ("HHN", "HHE", "HHZ")
+    traces = stream(velocity, codes, gain=1e9)
+    for trace in traces:
+        trace.stats.starttime += 15
+    traces.write(str(tmp_path / "r.mseed"), "MSEED")
+    stations = write_inventory(tmp_path / "s.xml", channels(codes, made=response(1e9, "M/S")))
+    (tmp_path / "f.csv").write_text(
+        f"event_id,lat,lon,top_depth_km,strike,dip,length_km,width_km\nev,{PLACE[0] - 0.05},"
+        "135,3,0,90,20,10\n"
+    )
+    alone = srcinv.measures(tmp_path / "r.mseed", stations=stations).iloc[0]
+    row = srcinv.measures(
+        tmp_path / "r.mseed",
+        tmp_path / "out.csv",
+        stations=stations,
+        events=write_events(tmp_path / "e.csv"),
+        faults=tmp_path / "f.csv",
+    ).iloc[0]
+    assert [alone["pga_cm_s2"], row["pga_cm_s2"]] == pytest.approx(
+        [100 * np.hypot(north, east).max()] * 2, rel=0.01
+    )
+    assert (alone["event_id"], alone["flags"]) == ("", "no_vertical;no_event")
+    assert (row["distance_to"], row["distance_km"]) == ("fault", pytest.approx(3))
+    assert pd.read_csv(tmp_path / "out.csv")["pgv_cm_s"].item() == pytest.approx(row["pgv_cm_s"])
+
+
+@given(st.floats(0, 360), st.floats(1, 90), st.floats(-80, 80), st.floats(-80, 80))
+def test_fault_distance_equals_a_search_over_the_plane(strike, dip, east, north):
+    along, down = np.meshgrid(np.linspace(0, 40, 201), np.linspace(0, 20, 101))
+    s, d = np.radians([strike, dip])
+    x, y = (
+        along * np.sin(s) + down * np.cos(d) * np.cos(s),
+        along * np.cos(s) - down * np.cos(d) * np.sin(s),
+    )
+    nearest = np.sqrt((x - east) ** 2 + (y - north) ** 2 + (2 + down * np.sin(d)) ** 2).min()
+    place = displaced(35, 135, np.array([east]), np.array([north]))
+    assert fault_distance_km([FaultPlane(35, 135, 2, strike, dip, 40, 20)], *place)[
+        0
+    ] == pytest.approx(nearest, abs=0.01)
+
+
+def test_sides_of_a_bent_line():
+    line = [(35, 138), (37, 140), (42, 140.5)]
+    sides = side_of_line(
+        line, np.array([39, 39, 35.5, 36.5, 45]), np.array([139, 142, 140, 138, 139])
+    )
+    assert sides.tolist() == [1, -1, -1, 1, 1]
