@@ -84,7 +84,7 @@ def two_workers(folder: Path, scale: float) -> None:
     """Each time includes starting the workers."""
     simulated = network(
         0,
-        round(8000 * scale),
+        round(20_000 * scale),
         round(2000 * scale),
         50,
         gaps=0.1,
@@ -94,7 +94,10 @@ def two_workers(folder: Path, scale: float) -> None:
     two, terms = timed(solver_for(simulated, 200, 2))
     memory = peak_mb()
     one, alone = timed(solver_for(simulated, 200, 1))
-    difference = np.abs(terms.source_replicates - alone.source_replicates).max()
+    difference = max(
+        np.abs(a - b).max()
+        for a, b in zip(terms.source_replicates, alone.source_replicates, strict=True)
+    )
     show(
         "Two workers, inversion with replicates",
         two,
@@ -105,14 +108,18 @@ def two_workers(folder: Path, scale: float) -> None:
         difference,
         0,
     )
-    del terms, alone
-    events = knet_files(folder, round(110 * scale))
+    del terms, alone, simulated
+    events = knet_files(folder / "large", round(440 * scale))
     two, shared = timed(lambda: fresh_spectra(events, folder, workers=2), 2)
     one, alone = timed(lambda: fresh_spectra(events, folder, workers=1), 2)
     difference = np.nanmax(np.abs(shared._data.spectra.horizontal - alone._data.spectra.horizontal))
     show("Two workers, K-NET to spectra", two, one, 1.7, len(alone.records), memory, difference, 0)
-    two, shared = timed(lambda: srcinv.measures(events, combination="rotd50", workers=2))
-    one, alone = timed(lambda: srcinv.measures(events, combination="rotd50", workers=1))
+    two, shared = timed(
+        lambda: srcinv.measures(events[: len(events) // 4], combination="rotd50", workers=2)
+    )
+    one, alone = timed(
+        lambda: srcinv.measures(events[: len(events) // 4], combination="rotd50", workers=1)
+    )
     difference = (shared["si_cm_s"] - alone["si_cm_s"]).abs().max()
     show("Two workers, RotD50 measures", two, one, 1.7, len(alone), memory, difference, 0)
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import eqsig
 import numpy as np
 import obspy
-import pyrotd
 from scipy.signal.windows import tukey
 
 import srcinv
+from benchmarks.other_libraries import pyrotd
 from benchmarks.studies import reference_data
 from benchmarks.timing import peak_mb, show, timed
 from srcinv.records import Array
@@ -173,7 +173,6 @@ def response(folder: Path, scale: float) -> None:
         return np.r_[np.max(sa, axis=0), np.trapezoid(np.max(sv, axis=0), SI_PERIODS_S) / 2.4]
 
     def by_pyrotd(pair: list[Array]) -> list[Array]:
-        pyrotd.processes = 1
         return [
             pyrotd.calc_spec_accels(step, a, 1 / t, damping)
             for a in pair

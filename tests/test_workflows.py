@@ -45,7 +45,9 @@ def test_spectral_ratios_of_both_kinds(tmp_path):
     assert len(table) >= 4
     assert np.sqrt((np.log10(table["fc_hz"] / table["true_fc_hz"]) ** 2).mean()) < 0.1
     fourier, response = (
-        srcinv.ratio(tmp_path / "study", kind=kind).stacked_ratios
+        srcinv.ratio(tmp_path / "study", kind=kind).prediction.query("3 < frequency_hz < 15")[
+            "regression"
+        ]
         for kind in ("fourier", "response")
     )
-    assert np.abs(np.log10(response["ratio"] / fourier["ratio"])).median() < 0.06
+    assert 0 < np.abs(np.log10(response / fourier)).median() < 0.1

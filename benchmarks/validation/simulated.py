@@ -91,6 +91,25 @@ def knet_recovery(folder: Path, seed: int = 0) -> dict[str, float]:
     return figures
 
 
+def ratio_corners(folder: Path, n_networks: int = 8) -> dict[str, float]:
+    """Corners from the spectral ratios of simulated clusters of Mw 3-5."""
+    errors = []
+    for seed in range(n_networks):
+        cluster = srcinv.simulate(
+            folder / "cluster", n_stations=12, magnitudes=(3, 5), spread_km=4, seed=seed
+        )
+        truth = pd.read_csv(cluster / "true_sources.csv", dtype={"event_id": str})
+        both = srcinv.ratio(cluster / "records", events=cluster / "events.csv").corners.merge(
+            truth, on="event_id"
+        )
+        errors += list(np.log10(both["fc_hz_x"] / both["fc_hz_y"]))
+    return {
+        "events": len(errors),
+        "ratio over truth": 10 ** np.mean(errors),
+        "scatter": np.std(errors),
+    }
+
+
 def two_groups(seed: int = 0) -> dict[str, float]:
     """Crustal Q = 100 f^0.7 at 3.4 km/s, and subduction Q = 200 f^0.8 at 4 km/s."""
     simulated = network(seed, 200, 80, 50, width_km=200)

@@ -27,7 +27,7 @@ from srcinv.io.exports import curve_text, geojson_text
 from srcinv.io.flatfile import LEVEL, read_sources
 from srcinv.io.output import file_names, replacing
 from srcinv.io.settings_file import settings_toml
-from srcinv.io.store import read_study, write_study
+from srcinv.io.store import write_study
 from srcinv.pipeline import collect, site_tables
 from srcinv.pipeline import estimate as estimation
 from srcinv.pipeline.inspection import inspect_record
@@ -246,7 +246,7 @@ def asperity(
 def plot_record(
     study: PathLike, event_id: str, station_id: str, output: PathLike | None = None
 ) -> "Figure":
-    """Plot one record of a study with its onsets, windows, and signal and noise spectra.
+    """Plot a record of a study or estimate: its onsets, windows, and signal and noise spectra.
 
     The record's files must still exist. `output` is a PNG, PDF or SVG file.
     """
@@ -254,7 +254,7 @@ def plot_record(
     from srcinv.reporting.style import image_bytes
 
     kind = output and choose("figure format", as_path(output).suffix[1:], ("png", "pdf", "svg"))
-    data = read_study(as_path(study))
+    data = estimation.study_or_estimate(as_path(study))
     with results_folder(None) as space:
         row, origin, record, analysis = inspect_record(data, event_id, station_id, space.scratch)
     status = f"rejected: {row['reason']}" if row["reason"] else "used"

@@ -9,7 +9,7 @@ from srcinv.io.flatfile import LEVEL
 from srcinv.io.output import dump_csv, replacing
 from srcinv.io.store import STUDY_FILE, read_study, study_file, write_study
 from srcinv.pipeline import prediction, tables
-from srcinv.pipeline.estimate import ESTIMATE_FILE, as_model
+from srcinv.pipeline.estimate import as_model, study_or_estimate
 from srcinv.pipeline.study import Study, tables_present
 
 FORMATS = ("model", "quakeml", "geojson", "spectra", "xlsx", "openquake")
@@ -66,8 +66,7 @@ def export(
 
 
 def _write_study(path: Path, source: Path, format: str) -> None:
-    is_estimate = format == "quakeml" and (source / ESTIMATE_FILE).exists()
-    data = read_study(source / ESTIMATE_FILE if is_estimate else source)
+    data = study_or_estimate(source) if format == "quakeml" else read_study(source)
     study = Study(source, data)
     if format == "model":
         write_study(path, as_model(data), compress=True)

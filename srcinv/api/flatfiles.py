@@ -20,7 +20,8 @@ from srcinv.gmpe.model import Measure
 from srcinv.io.flatfile import LEVEL, read_flatfile
 from srcinv.pipeline import exceedance as network
 from srcinv.pipeline import prediction
-from srcinv.pipeline.regression import regress_flatfile, residual_tables
+from srcinv.pipeline.regression import regress_flatfile
+from srcinv.pipeline.residuals import residual_tables
 from srcinv.pipeline.study import Results
 from srcinv.records import EVENT_TYPES
 

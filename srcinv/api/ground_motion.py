@@ -27,7 +27,7 @@ from srcinv.pipeline import prediction
 from srcinv.pipeline.catalogue import events_in
 from srcinv.pipeline.matching import make_plan
 from srcinv.pipeline.measures import flatfile_of, whole_motion, with_sources
-from srcinv.pipeline.regression import quick_levels
+from srcinv.pipeline.quicklook import quick_levels
 from srcinv.pipeline.site_tables import with_profiles
 from srcinv.pipeline.workers import Workers
 from srcinv.pipeline.workspace import scratch_beside

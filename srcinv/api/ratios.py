@@ -54,7 +54,8 @@ def ratio(
     output : path, optional
         A folder for the tables and figures.
     kind : {"fourier", "response"}
-        S-wave Fourier spectra, or undamped velocity response spectra of the whole records.
+        What is regressed: S-wave Fourier spectra, or undamped velocity response spectra of the
+        whole records. Corners always come from Fourier spectra.
     max_separation_km : float
         Between the hypocentres of a pair.
     magnitudes : (float, float), optional
@@ -105,7 +106,7 @@ def ratio(
             if kind == "fourier"
             else ratios.response_amplitudes(data, space.scratch, mapper)
         )
-        found = ratios.pair_tables(data, amplitude, pairs, mapper) | ratios.regression_tables(
+        found = ratios.pair_tables(data, pairs, mapper) | ratios.regression_tables(
             data, amplitude, pairs, mapper
         )
         sizes = data.event_sizes[[event for pair in pairs for event in pair.events]]

@@ -84,7 +84,7 @@ def _best_saturation(sample: Sample, form: Form, misfit: Callable[[Array], Array
         warn(
             "The data do not resolve the near-source term d: do not predict closer than they reach."
         )
-    return float(_SATURATIONS[best])
+    return float(f"{_SATURATIONS[best]:.3g}")
 
 
 class _TwoStages:

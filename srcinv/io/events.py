@@ -13,9 +13,10 @@ import numpy as np
 
 from srcinv.errors import InputError, listing, suggest, warn
 from srcinv.io import columns
+from srcinv.io.cells import Table
 from srcinv.io.channels import DEPTH_RANGE_KM, MAGNITUDE_RANGE, header_event
 from srcinv.io.metadata import looks_like_xml
-from srcinv.io.tables import NotThisTable, Table, read_table, texts_of
+from srcinv.io.tables import NotThisTable, read_table, texts_of
 from srcinv.io.text import NotText
 from srcinv.io.times import JST_S, epoch_s, stamp
 from srcinv.records import EVENT_TYPES, Array, Event, moment_of

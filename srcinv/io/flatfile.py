@@ -12,9 +12,10 @@ import pandas as pd
 from srcinv.errors import InputError, choose, count, warn
 from srcinv.gmpe.model import SCENARIO_NUMBERS, SCENARIO_TEXTS, UNIT_FACTORS, Measure
 from srcinv.io import columns
+from srcinv.io.cells import Table
 from srcinv.io.channels import DEPTH_RANGE_KM, MAGNITUDE_RANGE
 from srcinv.io.events import types_of
-from srcinv.io.tables import Table, read_table
+from srcinv.io.tables import read_table
 from srcinv.records import Array, magnitude_of
 
 Tabular: TypeAlias = Path | pd.DataFrame
@@ -55,7 +56,10 @@ def _frame(table: Table, spellings: columns.Spellings, wanted: set[str]) -> pd.D
     data: dict[str, object] = {
         name: table.text(name) for name in ("event_id", *SCENARIO_TEXTS, "flags", "combination")
     }
-    data |= {name: table.numbers(name, *limits) for name, limits in RANGES.items()}
+    data |= {
+        name: table.numbers(name, *limits, unit="km" * name.endswith("_km"))
+        for name, limits in RANGES.items()
+    }
     data["type"] = types_of(table)
     for name, heading in table.headings.items():
         if heading in wanted and heading not in data:

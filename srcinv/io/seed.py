@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import threading
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -22,6 +23,7 @@ _SPELT_OUT = {"NS": "N", "EW": "E", "UD": "Z"}
 _SAC_UNITS = {6: "nm", 7: "nm/s", 8: "nm/s2"}  # by `idep`, as SAC's manual defines them
 _SAC_ORIGIN_IS_REFERENCE = 11
 _SAC_NAME_LENGTH = 16
+_ONE_AT_A_TIME = threading.Lock()  # libmseed reports through globals, and a worker may have threads
 
 
 @cache
@@ -54,7 +56,7 @@ def identify(path: str, head: bytes) -> str | None:
 def read_stream(path: str, format_name: str, raw: bytes | None, **options: Any) -> tuple[Any, bool]:
     """The traces, and whether the file ends within a data record."""
     source = io.BytesIO(raw) if raw is not None and format_name == "MSEED" else path
-    with warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             stream = _function(format_name, "readFormat")(source, **options)

@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 
 from srcinv._version import __version__
-from srcinv.errors import InputError
+from srcinv.errors import InputError, warn
 from srcinv.io import columns, limits
 from srcinv.io.channels import response_of_unit
 from srcinv.io.tables import read_table
@@ -90,7 +90,8 @@ def resolve_settings(
     if config is not None:
         text = decode(read_bytes(config, limits.SETTINGS_BYTES), config)
         from_file = {k.lower(): v for k, v in flatten(parse_toml(text, config)).items()}
-        from_file.pop("version", None)
+        if not from_file:
+            warn(f"{config} holds no settings.")
         named = from_file.pop("preset", None)
         preset = preset or named
         from_file = _with_files(from_file, config.parent)
@@ -105,7 +106,6 @@ def resolve_settings(
 def settings_from_toml(text: str, name: object) -> Settings:
     """The settings of a stored study, whose tables are already inside them."""
     tree = parse_toml(text, name)
-    tree.pop("version", None)
     return changed(from_preset(tree.pop("preset", "regional")), tree)
 
 

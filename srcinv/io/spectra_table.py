@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from srcinv.errors import InputError
+from srcinv.errors import InputError, listing, warn
 from srcinv.io import columns
 from srcinv.io.tables import frequency_of, read_table
 from srcinv.results import Spectra
@@ -30,6 +30,8 @@ def read_spectra_table(path: Path) -> tuple[pd.DataFrame, Spectra]:
         raise InputError(
             f"{path} needs one column per frequency, each headed by its own value in Hz."
         )
+    if ignored := [table.headings[n] for n in found if n not in {*names, *columns.SPECTRA}]:
+        warn(f"{path}: columns that are no frequency are ignored: {listing(ignored)}.")
     rows = rows.sort_values(["event_id", "station_id"])
     order = rows.index.to_numpy()
     amplitude = np.empty((len(names), len(rows)))

@@ -14,9 +14,10 @@ import numpy as np
 
 from srcinv.errors import InputError
 from srcinv.io import columns
+from srcinv.io.cells import Table
 from srcinv.io.channels import Channel, unit_of
 from srcinv.io.metadata import looks_like_xml, read_each
-from srcinv.io.tables import NotThisTable, Table, read_table, table_of, texts_of
+from srcinv.io.tables import NotThisTable, read_table, table_of, texts_of
 from srcinv.io.text import NotText
 from srcinv.records import BOREHOLE_SUFFIX, Response, Station
 

@@ -5,194 +5,34 @@ import io
 import re
 import unicodedata
 import warnings
-import zipfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from srcinv.errors import InputError, listing, suggest
+from srcinv.errors import InputError, listing, suggest, warn
 from srcinv.io import limits
-from srcinv.io.columns import ZONES, Spellings, normal
+from srcinv.io.cells import Table
+from srcinv.io.columns import Spellings, normal
 from srcinv.io.text import decode, read_bytes
-from srcinv.io.times import BadTime, parse_times, zone_offset_s
-from srcinv.records import Array
+from srcinv.io.workbooks import is_workbook, sheets_of
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 60  # lines
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "不明"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf")
 _FREQUENCY = re.compile(r"(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?\s*(?:hz)?", re.I)
-_DEGREES_MINUTES = re.compile(r"([\d.]+)°\s*(?:([\d.]+)['′]\s*)?(?:([\d.]+)(?:\"|′′)\s*)?([NSEW]?)")
-_GUARDED = re.compile(r"^'(?='*[=+\-@\t\r])")  # the apostrophe that `write_csv` puts before these
+_COMMA_NUMBER = re.compile(rb'(?m)(^|[;\t| "])[+-]?\d+,\d+([eE][+-]?\d+)?($|[;\t| "])')
+_DOUBTFUL = re.compile("[\uff61-\uff9f]{2}")  # what Chinese and Korean code pages turn into
 
 
 class NotThisTable(InputError):
     """No header line of the wanted kind was found."""
 
 
-@dataclass
-class Table:
-    """Cells under canonical column names; the index is the line number in the file."""
-
-    name: str
-    cells: pd.DataFrame
-    headings: dict[str, str]  # as written, by column
-    decimal_comma_possible: bool
-
-    def __contains__(self, column: str) -> bool:
-        return column in self.cells
-
-    def __len__(self) -> int:
-        return len(self.cells)
-
-    def error(self, position: int, column: str, cause: str) -> InputError:
-        value = self.cells[column].iloc[position]
-        where = f"{self.name}, line {self.cells.index[position]}, column '{self.headings[column]}'"
-        return InputError(f"{where}: {f'{value!s:.60}'!r} {cause}.")
-
-    def require(self, *columns: str) -> None:
-        for column in columns:
-            if column not in self:
-                raise InputError(
-                    f"{self.name} has no column '{column}'; its columns are "
-                    f"{listing(self.headings.values(), 12)}. Add or rename one."
-                )
-
-    def check(self, column: str, wrong: Array, cause: str) -> None:
-        if wrong.any():
-            raise self.error(int(np.argmax(wrong)), column, cause)
-
-    def text(self, column: str, *, required: bool = False) -> Array:
-        if column not in self and not required:
-            return np.full(len(self), "", dtype=object)
-        self.require(column)
-        values = self.cells[column].str.strip()
-        if values.str.startswith("'").any():
-            values = values.str.replace(_GUARDED, "", regex=True)
-        result = values.to_numpy(dtype=object)
-        if required:
-            self.check(column, result == "", "is empty; fill it in")
-        return result
-
-    def numbers(
-        self,
-        column: str,
-        low: float = -np.inf,
-        high: float = np.inf,
-        *,
-        required: bool = False,
-        unit: str = "",
-    ) -> Array:
-        """Floats, NaN where empty. `unit` may follow a number, and is named in messages."""
-        if column not in self and not required:
-            return np.full(len(self), np.nan)
-        self.require(column)
-        cells = self.cells[column]
-        values = (
-            cells.to_numpy(dtype=float) if cells.dtype.kind in "fi" else self._parse(column, unit)
-        )
-        if required:
-            self.check(column, ~np.isfinite(values), "is not a number; fill it in")
-        outside = (values < low) | (values > high)
-        self.check(column, outside, f"is outside {low:g} to {high:g} {unit}".strip())
-        return values
-
-    def _parse(self, column: str, unit: str) -> Array:
-        codes, texts = pd.factorize(self.cells[column].fillna("").astype(str))
-        cleaned = [
-            unicodedata.normalize("NFKC", text).strip().removesuffix(unit).replace("−", "-").strip()
-            for text in texts
-        ]
-        has_points = any("." in text for text in cleaned)
-        values = np.full(len(cleaned), np.nan)
-        for k, text in enumerate(cleaned):
-            if "," in text:
-                could_be_thousands = re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text)
-                if has_points or (could_be_thousands and not self.decimal_comma_possible):
-                    cause = "could hold a decimal comma or thousands; write it with a point only"
-                    self.check(column, codes == k, cause)
-                text = text.replace(",", ".")
-            if _NUMBER.fullmatch(text):
-                values[k] = float(text)
-            elif text.lower() not in _MISSING:
-                values[k] = _angle(text)
-                if np.isnan(values[k]):
-                    self.check(column, codes == k, "is not a number")
-        return values[codes]
-
-    def times(self, column: str, default_zone: str, texts: Sequence[str] | None = None) -> Array:
-        """Epoch seconds. A zone in the cell comes first, then one in the heading."""
-        heading = normal(self.headings[column])
-        zone = next((ZONES[end] for end in ZONES if heading.endswith(end)), default_zone)
-        if heading.startswith("地震の発生"):  # JMA's database
-            zone = "JST"
-        cells = self.text(column, required=True).tolist() if texts is None else texts
-        try:
-            return parse_times(cells, zone_offset_s(zone))
-        except BadTime as error:
-            cause = f"is not a clear time: {error}. Write it as 2019-07-06T03:19:53.04Z"
-            raise self.error(error.position, column, cause) from None
-
-
-def _angle(text: str) -> float:
-    """Degrees from 37°41.8′N or 37.7N; NaN for anything else."""
-    match = _DEGREES_MINUTES.fullmatch(re.sub(r"^([\d.]+)\s*([NSEW])$", r"\1°\2", text))
-    try:
-        parts = [float(part or 0) for part in match.groups()[:3]] if match else []
-    except ValueError:
-        return np.nan
-    if not match or max(parts[1:]) >= 60:
-        return np.nan
-    return (parts[0] + parts[1] / 60 + parts[2] / 3600) * (-1 if match[4] in ("S", "W") else 1)
-
-
 def frequency_of(heading: str) -> float:
     """The value of a heading such as '0.5' or '0,5 Hz'; NaN for any other."""
-    match = _FREQUENCY.fullmatch(heading.strip())
+    match = _FREQUENCY.fullmatch(unicodedata.normalize("NFKC", heading).strip())
     return float((match[1] + (match[2] or "")).replace(",", ".")) if match else np.nan
-
-
-def is_workbook(path: Path) -> bool:
-    if not zipfile.is_zipfile(path):
-        return False
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return "xl/workbook.xml" in archive.namelist()
-    except zipfile.BadZipFile:
-        return False
-
-
-def _sheets(path: Path) -> list[str]:
-    """Each sheet of a workbook as tab-separated text."""
-    import openpyxl
-
-    sheets = []
-    try:
-        with zipfile.ZipFile(path) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > max(limits.ARCHIVE_FREE_BYTES, limits.ARCHIVE_RATIO * path.stat().st_size):
-            raise ValueError("it unpacks to more than the limit")
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True):
-                text = io.StringIO()
-                rows = ([_cell_text(cell) for cell in row] for row in sheet.iter_rows())
-                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-                sheets.append(text.getvalue())
-    except Exception as error:  # openpyxl passes on whatever its XML and zip layers raise
-        raise InputError(f"Cannot read the workbook {path}: {error}. Save it again.") from None
-    return sheets
-
-
-def _cell_text(cell: object) -> str:
-    value, shown = getattr(cell, "value", None), getattr(cell, "number_format", None) or ""
-    if isinstance(value, int) and re.fullmatch("0+", shown):
-        return str(value).zfill(len(shown))
-    if hasattr(value, "date") and "h" not in shown.lower():
-        return str(value).removesuffix(" 00:00:00")
-    return "" if value is None else str(value)
 
 
 def texts_of(path: Path | pd.DataFrame) -> list[str]:
@@ -201,10 +41,13 @@ def texts_of(path: Path | pd.DataFrame) -> list[str]:
         return [path.to_csv(index=False, lineterminator="\n")]
     raw = read_bytes(path, limits.TABLE_BYTES)
     if raw.startswith(b"PK") and is_workbook(path):
-        return _sheets(path)
+        return sheets_of(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old Excel file. Save it as .xlsx or CSV.")
-    return [decode(raw, path)]
+    text = decode(raw, path)
+    if not text.isascii() and (odd := _DOUBTFUL.search(text)) and odd[0].encode("cp932") in raw:
+        warn(f"{path} was read as Shift-JIS. If its names look wrong, save it as UTF-8.")
+    return [text]
 
 
 def _split_line(line: str, delimiter: str) -> list[str]:
@@ -293,7 +136,7 @@ def table_of(
     spare = [f"\0{k}" for k in range(widest - len(names))]
     # Spectra tables are too large to hold as text, so their numbers are parsed at once.
     numeric = [n for n in names if not np.isnan(frequency_of(headings[n]))]
-    commas = delimiter != "," and bool(re.search(rb"\d,\d", rows[: limits.MIB]))
+    commas = delimiter != "," and bool(_COMMA_NUMBER.search(rows[: limits.MIB]))
     try:
         with warnings.catch_warnings(action="ignore"):
             cells = pd.read_csv(

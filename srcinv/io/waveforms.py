@@ -20,6 +20,7 @@ from srcinv.io.channels import Channel
 from srcinv.io.text import decode
 from srcinv.records import Array, Record, Response, Trace
 
+NOT_ACCESSIBLE = "file not accessible"
 _IN_MEMORY_BYTES = 8 * limits.MIB
 _FULL_SCALE_24_BIT = 2.0**23
 _RECORD_NAME = re.compile(r"\.((NS|EW|UD)[12]?|m(ini)?seed|msd?|sac)$", re.I)
@@ -53,7 +54,10 @@ def _as_rejection(file: InputFile) -> Iterator[None]:
         yield
     except Rejected as rejection:
         raise Rejected(f"{rejection} ({os.path.basename(file.name)})") from None
-    except (ValueError, KeyError, IndexError, ArithmeticError, OSError) as error:
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise Rejected(f"{NOT_ACCESSIBLE}: {cause} ({os.path.basename(file.name)})") from None
+    except (ValueError, KeyError, IndexError, ArithmeticError) as error:
         cause = (
             f"it lacks or misspells {error}" if isinstance(error, KeyError) else f"{error!s:.200}"
         )

@@ -1,6 +1,7 @@
 """Source parameters of new events, with a study's path and site terms and no new inversion."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from srcinv.errors import InputError, count, listing
 from srcinv.inversion.components import to_vector_sum
 from srcinv.inversion.new_events import new_sources
 from srcinv.inversion.reference import resampled
+from srcinv.io.store import read_study
 from srcinv.pipeline import tables
 from srcinv.pipeline.fitting import fit_study, relation_note, source_block
 from srcinv.pipeline.inversion import event_labels, problem_of
@@ -27,6 +29,10 @@ _OUTLIER = 3.0  # standard deviations
 _LEAST_SCATTER = 0.1  # log10; the radiation pattern alone gives this
 _RANGE_SLACK = 0.02
 _STATION_COLUMNS = ("m0_nm", "mw", "fc_hz", "short_period_level_nm_s2", "stress_drop_mpa")
+
+
+def study_or_estimate(path: Path) -> StudyData:
+    return read_study(path / ESTIMATE_FILE if (path / ESTIMATE_FILE).exists() else path)
 
 
 def inherited_settings(model: StudyData) -> Settings:

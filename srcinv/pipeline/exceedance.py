@@ -10,7 +10,7 @@ from srcinv.errors import InputError
 from srcinv.gmpe.exceedance import OHORI_G_CM_S2, at_least, station_probability
 from srcinv.gmpe.model import Measure, Model
 from srcinv.io.flatfile import Flatfile
-from srcinv.pipeline.regression import Tables, against_model
+from srcinv.pipeline.residuals import Tables, against_model
 
 ALL_EVENTS = "(all)"
 
@@ -37,11 +37,8 @@ def site_factors(
     levels: list[float],
     max_km: float,
 ) -> Tables:
-    far = flatfile.rows["distance_km"] > max_km
-    flatfile.rows["distance_km"] = flatfile.rows["distance_km"].mask(far)
-    rows, observed, predicted, left_out = against_model(flatfile, model, measure, unit, event_type)
-    left_out.loc[left_out["line"].isin(flatfile.rows.loc[far, "line"]), "reason"] = (
-        f"beyond {max_km:g} km"
+    rows, observed, predicted, left_out = against_model(
+        flatfile, model, measure, unit, event_type, max_km
     )
     above = rows.assign(
         distance_km=rows["depth_km"].clip(lower=0),

@@ -18,6 +18,7 @@ from srcinv.source.scaling import mechanism_of
 from srcinv.waveforms.spectrum import log_bias
 
 DOWNWEIGHTED = 0.75  # mean weight; normal errors keep about 0.95
+_CHANCE_GAIN = 6.0
 UNTIED = "not tied to the reference: no chain of shared events and stations joins them"
 
 
@@ -218,7 +219,9 @@ def _path_notes(study: StudyData, terms: Terms) -> list[str]:
             )
     if len(path.hinge_rms) and path.hinge_km in path.hinge_trials_km[[0, -2]]:
         notes.append(f"The best hinge, {path.hinge_km:g} km, is at the end of the range searched.")
-    if len(path.hinge_rms) and np.ptp(path.hinge_rms) < 1e-3 * path.hinge_rms.min():
+    # A likelihood ratio that counts each record once, as its frequencies share their errors.
+    gain = 2 * study.used.sum() * np.ptp(path.hinge_rms) if len(path.hinge_rms) else np.inf
+    if gain <= _CHANCE_GAIN * path.hinge_rms.min(initial=1):
         notes.append(
             "The misfit hardly changes with the hinge distance: the data do not resolve it."
         )
@@ -227,6 +230,11 @@ def _path_notes(study: StudyData, terms: Terms) -> list[str]:
 
 def _reference_notes(study: StudyData, terms: Terms, untied: Array) -> list[str]:
     frequency, notes = study.spectra.frequency, []
+    if any(name.endswith(BOREHOLE_SUFFIX) for name in study.settings.reference.stations):
+        notes.append(
+            "A borehole reference has no free surface, yet F = 2 is assumed: give its "
+            "response as reference.amplification."
+        )
     if untied.any():
         lost = study.records[untied]
         notes.append(

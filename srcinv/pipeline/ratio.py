@@ -141,9 +141,7 @@ def _fit_pairs(shared: tuple[Array, float, int, int], ratios: list[Array]) -> li
     return [ratio.fit_pair(shared[0], own, *shared[1:]) for own in ratios]
 
 
-def pair_tables(
-    study: StudyData, amplitude: Array, pairs: list[Pair], mapper: Mapper
-) -> dict[str, pd.DataFrame]:
+def pair_tables(study: StudyData, pairs: list[Pair], mapper: Mapper) -> dict[str, pd.DataFrame]:
     """The stacked ratio and fitted corners of the pairs that differ enough in size."""
     frequency, size, names, settings = (
         study.spectra.frequency,
@@ -163,6 +161,8 @@ def pair_tables(
             "stations, so no corners are fitted."
         )
         return {}
+    # Never response spectra: at long periods they tend to the peak velocity, not to the moment.
+    amplitude = study.spectra.horizontal
     ratios = [np.log10(amplitude[:, p.rows[0]] / amplitude[:, p.rows[1]]) for p in chosen]
     sharpness = models.SHARPNESS[settings.fit.shape]
     shared = frequency, sharpness, settings.uncertainty.replicates, settings.uncertainty.seed
@@ -199,7 +199,7 @@ def pair_tables(
 
 def _corners(study: StudyData, pairs: pd.DataFrame) -> pd.DataFrame:
     """Each event's median corner as the larger of a pair, where it is best resolved."""
-    good = pairs[~pairs["flags"].str.contains("poor_fit")].dropna(subset="fc_1_hz")
+    good = pairs[~pairs["flags"].str.contains("poor_fit|near_band_edge")].dropna(subset="fc_1_hz")
     logs = np.log10(good["fc_1_hz"]).groupby(good["event_id_1"].rename("event_id"))
     table = pd.DataFrame(
         {"fc_hz": 10 ** logs.median(), "scatter_log10": logs.std(), "n_pairs": logs.size()}

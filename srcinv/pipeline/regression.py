@@ -1,4 +1,4 @@
-"""A flatfile's regressions and residuals, with a recorded reason for each row left out."""
+"""A flatfile's regressions, and their tables."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,66 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srcinv.errors import InputError, count, listing, warn
-from srcinv.gmpe import kataoka2006, regression
+from srcinv.errors import InputError, warn
+from srcinv.gmpe import regression
 from srcinv.gmpe.expressions import evaluate
 from srcinv.gmpe.fitted import Equation, FittedModel
-from srcinv.gmpe.fukushima1995 import log_pga, mw_of
 from srcinv.gmpe.linear import Sample
-from srcinv.gmpe.model import Measure, Model
+from srcinv.gmpe.model import Measure
 from srcinv.gmpe.regression import Form
-from srcinv.gmpe.residuals import rough_level, split_residuals
-from srcinv.io.flatfile import LEVEL, Flatfile, empty_scenarios
-from srcinv.pipeline.prediction import from_relation
-from srcinv.records import BOREHOLE_SUFFIX, Array, join_flags
+from srcinv.io.flatfile import LEVEL, Flatfile
+from srcinv.pipeline.residuals import Tables, left_out_rows, reasons_left_out, residual_rows
+from srcinv.records import Array
 
-Tables = dict[str, pd.DataFrame]
-_SPOILING_FLAGS = (
-    "clipped",
-    "dead_channel",
-    "constant_stretch",
-    "second_event",
-    "low_snr",
-    "s_wave_cut",
-    "duplicate",
-)
-_TRIGGER_CM_S2 = 10.0
 _STATION_TREND = 0.3
 _SIGMAS = ("sigma", "sigma_between", "sigma_within", "sigma_site")
-
-
-def reasons_left_out(rows: pd.DataFrame, values: Array, measure: Measure, needs: set[str]) -> Array:
-    """Why each row cannot be used, or ''. `needs` are columns that must be filled."""
-    checks = {f"no {measure}": ~np.isfinite(values) | ((values <= 0) & (measure.name != "JMA"))}
-    checks |= {
-        f"no {name}": rows[name].isna() | (rows[name] == "")
-        for name in sorted({"event_id", *needs})
-        if name in rows
-    }
-    checks |= {
-        f"flagged {flag}": rows["flags"].str.contains(rf"\b{flag}\b") for flag in _SPOILING_FLAGS
-    }
-    checks["borehole sensor"] = rows["station_id"].str.endswith(BOREHOLE_SUFFIX)
-    return np.select(
-        [np.asarray(wrong, dtype=bool) for wrong in checks.values()], list(checks), ""
-    ).astype(object)
-
-
-def _left_out(rows: pd.DataFrame, reasons: Array, measure: Measure) -> pd.DataFrame:
-    table = rows[["line", "event_id", "station_id"]].assign(measure=str(measure), reason=reasons)[
-        reasons != ""
-    ]
-    summary = listing(
-        f"{number} {reason}" for reason, number in table["reason"].value_counts().items()
-    )
-    if len(table) == len(rows):
-        raise InputError(
-            f"No row of the flatfile can be used: {summary}. Name its columns with --column, "
-            "as in --column distance_km=Rjb."
-        )
-    if len(table):
-        warn(f"{count(len(table), 'row')} of {len(rows):,} left out: {summary}.")
-    return table
 
 
 def _sample(
@@ -143,7 +96,7 @@ def regress_flatfile(
     equations, left_out, residuals, compared = [], [], [], []
     for measure in measures:
         sample, reasons, own_unit = _sample(flatfile, measure, unit, method, form)
-        left_out.append(_left_out(flatfile.rows, reasons, measure))
+        left_out.append(left_out_rows(flatfile.rows, reasons, measure))
         equation = _equation(sample, measure, own_unit, regression.METHODS[method](sample, form))
         equations.append(equation)
         if (
@@ -160,7 +113,7 @@ def regress_flatfile(
         event = pd.Series(total - station).groupby(sample.event).transform("mean").to_numpy()
         parts = {"event_part": event, "station_part": station, "remainder": total - station - event}
         residuals.append(
-            _residual_rows(sample.table, measure, own_unit, sample.values, total, parts)
+            residual_rows(sample.table, measure, own_unit, sample.values, total, parts)
         )
         if method == "kataoka":
             compared += _comparison(flatfile, measure, unit, form)
@@ -214,161 +167,3 @@ def _equation_tables(equations: list[Equation]) -> Tables:
             classes, columns=["measure", "site", "factor", "sigma", "n_stations"]
         ).astype({"sigma": float}),
     }
-
-
-def _residual_rows(
-    rows: pd.DataFrame,
-    measure: Measure,
-    unit: str,
-    observed: Array,
-    total: Array,
-    parts: dict[str, Array],
-) -> pd.DataFrame:
-    table = rows[["event_id", "station_id", "mw"]].assign(
-        distance_km=rows["distance_km"].fillna(rows["epicentral_km"])
-    )
-    table.insert(0, "measure", str(measure))
-    return table.assign(
-        unit=unit,
-        observed=measure.from_log(observed),
-        predicted=measure.from_log(observed - total),
-        total=total,
-        **parts,
-    )
-
-
-def against_model(
-    flatfile: Flatfile, model: Model, measure: Measure, unit: str | None, event_type: str
-) -> tuple[pd.DataFrame, Array, Array, pd.DataFrame]:
-    """The usable rows, their observed and predicted logs, and the rows left out."""
-    if flatfile.combination and model.combination and flatfile.combination != model.combination:
-        warn(
-            f"The flatfile holds the '{flatfile.combination}' of the horizontals, but {model.name} "
-            f"predicts the '{model.combination}'. Use `srcinv measures --combination "
-            f"{model.combination}`."
-        )
-    rows, values = flatfile.rows, flatfile.in_standard_unit(measure, unit)
-    # A catalogue's own magnitude is Mj where the flatfile comes from Japanese headers.
-    rows = rows.assign(
-        type=rows["type"].replace("", event_type),
-        mj=rows["magnitude"] if "mj" in model.optional else np.nan,
-    )
-    needs = set(model.needs)
-    reasons = reasons_left_out(rows, values, measure, needs)
-    left_out = _left_out(rows, reasons, measure)
-    rows = rows[reasons == ""].reset_index(drop=True)
-    cases = rows if "site" in model.optional else rows.assign(site="")
-    return rows, measure.to_log(values[reasons == ""]), model.predict(measure, cases).mean, left_out
-
-
-def residual_tables(
-    flatfile: Flatfile, model: Model, measures: list[Measure], unit: str | None, event_type: str
-) -> Tables:
-    residuals, summary, left_out = [], [], []
-    for measure in measures:
-        rows, observed, predicted, lost = against_model(flatfile, model, measure, unit, event_type)
-        stations = rows["station_id"].mask(
-            rows["station_id"] == "", "\n" + rows["line"].astype(str)
-        )
-        parts, scatter = split_residuals(
-            observed - predicted, rows["event_id"].to_numpy(), stations.to_numpy()
-        )
-        if np.isnan(scatter["sigma_site"]):
-            warn("Too few events share stations to tell a station's part from the remainder.")
-        residuals.append(
-            _residual_rows(rows, measure, measure.unit, observed, observed - predicted, parts)
-        )
-        summary.append(
-            {
-                "measure": str(measure),
-                **scatter,
-                "n_records": len(rows),
-                "n_events": rows["event_id"].nunique(),
-            }
-        )
-        left_out.append(lost)
-    table = pd.concat(residuals, ignore_index=True)
-
-    def by(what: str) -> pd.DataFrame:
-        grouped = table[table[f"{what}_id"] != ""].groupby(["measure", f"{what}_id"], sort=False)[
-            f"{what}_part"
-        ]
-        return grouped.agg(term="first", n_records="size").reset_index()
-
-    return {
-        "summary": pd.DataFrame(summary),
-        "residuals": table,
-        "event_terms": by("event"),
-        "station_terms": by("station"),
-        "left_out": pd.concat(left_out, ignore_index=True),
-    }
-
-
-def quick_levels(flatfile: pd.DataFrame, event_type: str | None, mw: float | None) -> pd.DataFrame:
-    """A rough A for each event of a flatfile, from its PGA against Kataoka's equation."""
-    pga, rows = Measure("PGA"), []
-    reasons = reasons_left_out(flatfile, flatfile["pga_cm_s2"].to_numpy(), pga, {"distance_km"})
-    if mw is not None and flatfile.loc[reasons == "", "event_id"].nunique() > 1:
-        raise InputError(
-            "--mw is for one event, but the records hold several. Give --events instead."
-        )
-    for name, own in flatfile[reasons == ""].groupby("event_id"):
-        event = own.iloc[0]
-        converted = mw is None and bool(np.isnan(event["mw"]))
-        size = mw if mw is not None else mw_of(event["magnitude"]) if converted else event["mw"]
-        if np.isnan(size):
-            warn(f"Event {name} has no magnitude, so no short-period level.")
-            continue
-        # As in the paper: where motion is near the trigger level, only the strong sites record.
-        fair = (own["distance_km"] <= kataoka2006.MAX_DISTANCE_KM) & (
-            log_pga("mw", size, own["distance_km"]) >= np.log10(_TRIGGER_CM_S2)
-        )
-        own = own[fair] if fair.any() else own
-        kind = (
-            event_type
-            or event["type"]
-            or (
-                "crustal"
-                if event["depth_km"] <= 25
-                else "interplate"
-                if event["depth_km"] <= 60
-                else "intraslab"
-            )
-        )
-        cases = empty_scenarios(len(own)).assign(
-            mw=float(size), type=kind, distance_km=own["distance_km"].to_numpy()
-        )
-        from_relation(cases, "mean")
-        residuals = (
-            np.log10(own["pga_cm_s2"].to_numpy()) - kataoka2006.model().predict(pga, cases).mean
-        )
-        excess, sigma = rough_level(residuals, kind == "crustal", converted)
-        level = cases[LEVEL].iloc[0] * 10 ** (excess + 1.96 * sigma * np.array([0, -1, 1]))
-        flags = join_flags(
-            "rough",
-            converted and "mw_from_mj",
-            not (event_type or event["type"]) and "type_from_depth",
-            not fair.any() and "trigger_bias",
-            len(own) < 3 and "few_stations",
-        )
-        rows.append(
-            (name, *level, sigma, 10**excess, float(size), kind, event["depth_km"], len(own), flags)
-        )
-    if not rows:
-        raise InputError(
-            f"No record has an event, a distance and a PGA: {listing(set(reasons) - {''})}."
-        )
-    names = [
-        "event_id",
-        LEVEL,
-        f"{LEVEL}_lo",
-        f"{LEVEL}_hi",
-        "sigma_log10",
-        "level_over_mean_relation",
-        "mw",
-        "type",
-        "depth_km",
-        "n_stations",
-        "flags",
-    ]
-    return pd.DataFrame(rows, columns=names)

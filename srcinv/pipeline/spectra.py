@@ -13,7 +13,7 @@ import pandas as pd
 from srcinv._version import __version__
 from srcinv.errors import Rejected
 from srcinv.io.stations import response_digest
-from srcinv.io.waveforms import load_record
+from srcinv.io.waveforms import NOT_ACCESSIBLE, load_record
 from srcinv.pipeline.matching import Job, Plan, SpanOf
 from srcinv.pipeline.workers import log
 from srcinv.pipeline.workspace import Workspace
@@ -188,7 +188,12 @@ def compute_spectra(
 ) -> tuple[pd.DataFrame, list[Block]]:
     """A row for each record seen, and blocks that hold the spectrum of each row with a key."""
     blocks = [*earlier, *space.kept_blocks()]
-    known = {key for block in blocks for key in block["key"].tolist()}
+    known = {
+        key
+        for block in blocks
+        for key, problem in zip(block["key"].tolist(), block["problem"].tolist(), strict=True)
+        if not problem.startswith(NOT_ACCESSIBLE)  # a fault of the disk may have passed
+    }
     settings_text = f"{__version__} {settings.model_dump_json()}"
     keyed, todo = [], []
     for jobs in jobs_by_event(plan):
@@ -202,7 +207,7 @@ def compute_spectra(
     log.info("Spectra: %d to compute, %d reused", computed, len(keyed) - computed)
     for _, block in mapper(_compute, settings, _tasks(todo), "Computing spectra"):
         space.keep_block(block)
-        blocks.append(block)
+        blocks.insert(0, block)  # the first block with a key is the one taken
     rows = [
         {
             "event_id": job.event.id if job.event else "",

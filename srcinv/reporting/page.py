@@ -13,6 +13,7 @@ from srcinv._version import __version__
 from srcinv.records import Array
 from srcinv.reporting.style import data_url
 
+_AS_THEY_ARE = ("reference_rank", "value")  # whole numbers with gaps, and coefficients
 _MOST_ROWS = 20_000  # the CSV files hold the rest
 
 
@@ -45,7 +46,7 @@ def _table(section: Section) -> dict[str, Any] | None:
         values = (
             _numbers(table[name].tolist()) if kind == "number" else table[name].fillna("").tolist()
         )
-        if kind == "number" and name.endswith("_rank"):  # whole numbers, with gaps
+        if kind == "number" and name in _AS_THEY_ARE:
             kind = "count"
         column = {"heading": heading, "kind": kind, "values": values}
         if f"{name}_lo" in table and table[f"{name}_lo"].notna().any():

@@ -67,6 +67,7 @@ def record_figure(
     spectra = figure.add_subplot(grid[:, 1])
     if analysis.amplitude is None:
         spectra.text(0.5, 0.5, "No spectrum", ha="center", transform=spectra.transAxes)
+        spectra.set_axis_off()
     else:
         spectra.plot(frequency, analysis.amplitude, color=BLUE, label="Signal")
     if analysis.noise_amplitude is not None:

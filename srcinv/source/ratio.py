@@ -18,6 +18,7 @@ PAIR_COLUMNS = [
 _LEAST_FREQUENCIES = 8
 _BEYOND_BAND = 0.7  # decades searched
 _LEAST_CONTRAST = np.log10(2)  # between the ratio's two ends; a flatter one shows no corner
+_PLATEAU = np.log10(2)  # of band below the first corner, without which it trades off with the level
 _POOR_FIT = 0.15
 _JACKKNIFE_GROUPS = 20
 
@@ -83,6 +84,7 @@ def fit_pair(
         "flags": join_flags(
             flat and "ratio_too_flat",
             outside[0] and "fc_1_outside_band",
+            log_f[0] <= fit.x[1] < log_f[0] + _PLATEAU and "fc_1_near_band_edge",
             outside[1] and "fc_2_outside_band",
             misfit > _POOR_FIT and "poor_fit",
         ),

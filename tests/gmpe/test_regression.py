@@ -280,7 +280,7 @@ from openquake.hazardlib.gsim.gmpe_table import GMPETable
 from openquake.hazardlib.imt import from_string
 ctx = np.rec.fromrecords([(6.45, 33.0, 33.0)], names="mag,rrup,repi")
 out = np.zeros((4, 1, 1))
-GMPETable(sys.argv[1]).compute(ctx, [from_string(sys.argv[2])], *out)
+GMPETable(gmpe_table=sys.argv[1]).compute(ctx, [from_string(sys.argv[2])], *out)
 print(np.exp(out[0].item()), out[1].item())
 """
 

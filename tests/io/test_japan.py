@@ -301,7 +301,7 @@ def test_every_real_japanese_file_is_read(data, tmp_path):
     assert (len(day), tottori.id, tottori.depth_km) == (232, "20001006043017", 9)
     assert tottori.latitude == pytest.approx(35.273, abs=0.002)
     book = read_stations([folder / "catalogues/sitepub_all_en.csv"])
-    assert book.position("AOM001") == Station("AOM001", 41.5267, 140.9244, 39)
+    assert book.position("AOM001") == Station("AOM001", 41.5269, 140.9246, 38)
 
 
 def test_real_records_give_their_published_peaks_and_intensity(data):

@@ -171,7 +171,7 @@ def test_ambiguous_dates_are_named_unless_the_column_settles_them(tmp_path):
     [
         ("a,2019-07-06T03:19:53,135,35,10,4,", r"line 3, column 'lat': '135' is outside -90 to 90"),
         ("a,2019-07-06T03:19:53,35,135,ten,4,", r"column 'depth': 'ten' is not a number"),
-        ('a,2019-07-06T03:19:53,35,135,"1,234",4,', "decimal comma or thousands"),
+        ('a,2019-07-06T03:19:53,35,135,"1,234",4,', "a decimal or a thousands separator"),
         ("ok,2019-07-06T03:19:53,35,135,10,4,", "occurs twice"),
         ("a,2019-07-06T03:19:53,35,135,10,4,intraslb", "Did you mean 'intraslab'"),
         ("a,2019-07-06T03:19:53,35,5,135,10,4,,x", "more cells than the header"),
@@ -184,6 +184,19 @@ def test_bad_cells_are_named(tmp_path, row, message):
     )
     with pytest.raises(srcinv.InputError, match=message):
         read_events([tmp_path / "e.csv"], "UTC")
+
+
+def test_thousands_are_read_only_where_there_is_no_doubt(tmp_path):
+    (tmp_path / "s.csv").write_text(
+        "station;lat;lon;elevation\na;35,125;135;1.239,5\nb;35;135;1 239\n"
+    )
+    assert [s.elevation_m for s in read_stations([tmp_path / "s.csv"]).positions.values()] == [
+        1239.5,
+        1239,
+    ]
+    (tmp_path / "s.csv").write_text("station;lat;lon;elevation\na;35,125;135;1.239\n")
+    with pytest.raises(srcinv.InputError, match="a decimal or a thousands separator"):
+        read_stations([tmp_path / "s.csv"])
 
 
 def test_a_western_code_page_is_not_guessed_to_be_japanese(tmp_path):

@@ -150,6 +150,17 @@ def test_a_changed_file_is_noticed(simulated, study, tmp_path, log):
     assert not (study / "sources.csv").exists()
 
 
+def test_a_passing_fault_of_the_disk_is_not_remembered(finished, simulated, tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(5, "Input/output error")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("srcinv.io.knet.samples", fail)
+        first = srcinv.spectra(simulated / "records", tmp_path, reference="SIM001")
+    assert first.records["reason"].str.startswith("file not accessible: Input/output").all()
+    same_results(srcinv.run(simulated / "records", tmp_path, reference="SIM001"), finished)
+
+
 @pytest.mark.parametrize("split", ["events", "stations"])
 def test_two_additions_equal_one_run(finished, simulated, tmp_path, log, split):
     files = sorted(simulated.glob("records/*/*"))

@@ -1,7 +1,6 @@
 import eqsig
 import numpy as np
 import pandas as pd
-import pyrotd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,6 +8,7 @@ from made import PLACE, channels, response, stream, write_events, write_inventor
 from scipy import signal
 
 import srcinv
+from benchmarks.other_libraries import pyrotd
 from srcinv.geometry import FaultPlane, displaced, fault_distance_km, side_of_line
 from srcinv.records import Record, Response, Trace
 from srcinv.waveforms.measures import COMBINATIONS, PERIODS_S, MeasureOptions, measures_of
@@ -72,7 +72,6 @@ def test_spectra_and_si_agree_with_eqsig():
 
 def test_rotd50_agrees_with_pyrotd():
     north, east, periods = *shaking(1), np.array([0.3, 0.5, 1.0])
-    pyrotd.processes = 1
     theirs = pyrotd.calc_rotated_spec_accels(
         0.01, north, east, 1 / periods, 0.05, [50], max_freq_ratio=40, method="rigorous"
     ).spec_accel

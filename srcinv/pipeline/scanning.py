@@ -1,0 +1,100 @@
+"""From the paths that a user names to what each sensor recorded at one time."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from srcinv.errors import InputError, count, listing
+from srcinv.io import waveforms
+from srcinv.io.archives import InputFile, files_under
+from srcinv.io.channels import Channel
+from srcinv.io.waveforms import Scanned
+from srcinv.pipeline.catalogue import (
+    header_key,
+)
+from srcinv.records import Mapper
+
+_FILES_PER_TASK = 300
+_ARCHIVE_ENDINGS = (".tar", ".tgz", ".zip", ".tar.gz")
+_JOINED_GAP_S = 30.0  # pieces of one sensor's data this close are one record with a gap
+
+
+def _scan_files(scratch: Path, files: list[InputFile]) -> list[Scanned]:
+    if not scratch.parent.is_dir():
+        raise InputError(
+            f"A worker cannot see {scratch.parent}. Use a disk that all workers share."
+        )
+    return [found for file in files for found in waveforms.scan(file, scratch)]
+
+
+def scan(paths: Sequence[Path], scratch: Path, mapper: Mapper) -> list[Scanned]:
+    files = files_under(paths)
+    archives = [[file] for file in files if file.name.lower().endswith(_ARCHIVE_ENDINGS)]
+    plain = [file for file in files if not file.name.lower().endswith(_ARCHIVE_ENDINGS)]
+    tasks = archives + [
+        plain[k : k + _FILES_PER_TASK] for k in range(0, len(plain), _FILES_PER_TASK)
+    ]
+    results = mapper(_scan_files, scratch, tasks, "Reading headers")
+    scanned = sorted((s for _, found in results for s in found), key=lambda s: (s.name, s.checksum))
+    first_with: dict[str, str] = {}
+    for file in scanned:
+        if file.checksum in first_with:
+            file.kind, file.note, file.channels = "duplicate", f"of {first_with[file.checksum]}", []
+        elif file.channels:
+            first_with[file.checksum] = file.name
+    return scanned
+
+
+def stretches(channels: list[Channel]) -> list[list[Channel]]:
+    """Group channels into what one sensor recorded at one time."""
+    triggered: dict[tuple[object, ...], list[Channel]] = {}
+    seen: Counter[tuple[object, ...]] = Counter()
+    continuous: dict[tuple[str, str], list[Channel]] = {}
+    for channel in channels:
+        if channel.triggered:
+            header = channel.event and header_key(channel.event)
+            key = (channel.station.id, channel.format, channel.start, header)
+            seen[key, channel.component] += 1
+            triggered.setdefault((key, seen[key, channel.component]), []).append(channel)
+        else:
+            continuous.setdefault((channel.station.id, channel.sensor), []).append(channel)
+    groups = _rejoined(list(triggered.values()))
+    for pieces in continuous.values():
+        end = -math.inf
+        for channel in sorted(pieces, key=lambda channel: channel.start):
+            if channel.start > end + _JOINED_GAP_S:
+                groups.append([])
+            groups[-1].append(channel)
+            end = max(end, channel.end)
+    return groups
+
+
+def _rejoined(groups: list[list[Channel]]) -> list[list[Channel]]:
+    """Join the components of a triggered record whose start times differ a little."""
+    result: list[list[Channel]] = []
+    for group in sorted(groups, key=lambda g: (g[0].station.id, g[0].format, g[0].start)):
+        last = result[-1] if result else []
+        if (
+            0 < len(last) < 3
+            and (last[0].station.id, last[0].format) == (group[0].station.id, group[0].format)
+            and group[0].start - last[0].start < _JOINED_GAP_S
+            and not {c.component for c in last} & {c.component for c in group}
+        ):
+            last += group
+        else:
+            result.append(group)
+    return result
+
+
+def nothing_to_read(paths: Sequence[Path], files: list[Scanned]) -> str:
+    broken = [file.note for file in files if file.kind == "unreadable"]
+    if broken:
+        return (
+            f"No record in {listing(paths)} can be read: {listing(broken, 3)}. Fetch the files "
+            "again."
+        )
+    return (
+        f"No records in {listing(paths)} ({count(len(files), 'other file')}). srcinv reads K-NET, "
+        "KiK-net and JMA files, and miniSEED, SAC and the other waveforms that ObsPy reads."
+    )
