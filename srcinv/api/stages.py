@@ -16,7 +16,7 @@ from srcinv.api.updating import Reference, collected, stored, update
 from srcinv.errors import InputError, choose
 from srcinv.io.output import write_text
 from srcinv.io.settings_file import settings_toml
-from srcinv.io.store import read_study, study_file
+from srcinv.io.store import read_study, read_study_to_change, study_file
 from srcinv.pipeline import collect, stages
 from srcinv.pipeline.matching import Sources
 from srcinv.pipeline.study import Study
@@ -148,7 +148,7 @@ def invert(
             workers,
             scheduler,
         )
-    original = read_study(path)
+    original = read_study_to_change(path)
     copy = stages.with_settings(
         original, settings_from(original.settings, config, preset, settings, reference)
     )

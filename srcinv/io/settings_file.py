@@ -93,6 +93,11 @@ def resolve_settings(
         if not from_file:
             warn(f"{config} holds no settings.")
         named = from_file.pop("preset", None)
+        if preset and named and from_preset(preset) != from_preset(named):
+            raise InputError(
+                f"{config} is written for the preset {named}, and its values would override "
+                f"those of {preset}. Leave out --preset, or remove the file's `preset` line."
+            )
         preset = preset or named
         from_file = _with_files(from_file, config.parent)
     start = from_preset(preset or "regional") if preset or base is None else base

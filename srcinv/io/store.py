@@ -241,6 +241,16 @@ def read_study(path: Path) -> StudyData:
         ) from None
 
 
+def read_study_to_change(path: Path) -> StudyData:
+    study = read_study(path)
+    if "spectra" not in study.stamps:
+        raise InputError(
+            f"{study_file(path)} is a model file, which holds no spectra. Name the study that it "
+            "came from, or give it to `srcinv estimate --model`."
+        )
+    return study
+
+
 def _read(file: h5py.File, path: Path) -> StudyData:
     study = StudyData(
         settings=settings_from_toml(file.attrs["settings"], path),

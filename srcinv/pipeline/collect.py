@@ -163,6 +163,8 @@ def from_records(
         named_inputs=_named(sources),
     )
     records["overlap"] = overlaps(records, study.stations, plan.catalogue)
+    if (records["problem"] != "").all():
+        study.notes["spectra"].append("No record gave a spectrum; records.csv has the reasons.")
     study.stamps["spectra"] = stamp_of_spectra(study)
     return study
 

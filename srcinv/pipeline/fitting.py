@@ -105,6 +105,7 @@ def fit_study(study: StudyData, mapper: Mapper) -> None:
     sources["n_stations"] = np.bincount(study.event_index[study.used], minlength=len(names))
     log_m0 = np.log10(sources["m0_nm"].to_numpy())
     mean_level = 10 ** mean_log_level(study.event_types, log_m0)
+    mean_level[["_bound" in flag for flag in flags]] = np.nan  # M0 or A is then unresolved
     sources["level_over_mean_relation"] = sources["short_period_level_nm_s2"] / mean_level
     odd = np.abs(magnitude_of(log_m0) - study.event_sizes) > _ODD_MAGNITUDE
     path = study.terms.path

@@ -15,7 +15,7 @@ import numpy as np
 from srcinv.errors import InputError, listing
 from srcinv.io.archives import WORK_FOLDER
 from srcinv.io.output import cannot_write, flush_to_disk
-from srcinv.io.store import STUDY_FILE, read_study, write_study
+from srcinv.io.store import STUDY_FILE, read_study, read_study_to_change, write_study
 from srcinv.records import Array
 from srcinv.results import StudyData
 
@@ -56,7 +56,7 @@ class Workspace:
         (self.scratch / "manifest").replace(self._manifest)
 
     def study(self) -> StudyData | None:
-        return read_study(self.folder) if (self.folder / STUDY_FILE).exists() else None
+        return read_study_to_change(self.folder) if (self.folder / STUDY_FILE).exists() else None
 
     def _checkpoint(self, name: str, write: Writer) -> None:
         self._checkpoints.mkdir(exist_ok=True)

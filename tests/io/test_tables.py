@@ -271,3 +271,10 @@ def test_tables_named_in_settings_are_copied_into_them(tmp_path):
 def test_bad_settings_are_named(changes, message):
     with pytest.raises(srcinv.InputError, match=message):
         resolve_settings(None, None, None, changes)
+
+
+def test_a_preset_that_the_settings_file_would_override_is_refused(tmp_path):
+    file = srcinv.init(tmp_path / "a.toml", preset="kataoka2006")
+    assert resolve_settings(None, file, "kataoka2006", {}) == from_preset("kataoka2006")
+    with pytest.raises(srcinv.InputError, match="written for the preset kataoka2006"):
+        resolve_settings(None, file, "regional", {})

@@ -239,3 +239,29 @@ def test_odd_ids_stay_text_in_every_output(tmp_path):
     assert srcinv.predict("kataoka2006", sources=study.directory, event="=1+1", distance_km=20)[
         "mw"
     ].item() == pytest.approx(study.sources.set_index("event_id").loc["=1+1", "mw"])
+
+
+def test_a_model_file_is_not_taken_for_a_study(tmp_path):
+    study = stored(network(0).table(), tmp_path)
+    (tmp_path / "copy").mkdir()
+    model = srcinv.export(study.directory, "model", tmp_path / "model.h5")
+    with pytest.raises(srcinv.InputError, match="is a model file"):
+        srcinv.invert(model, tmp_path / "again")
+    model.rename(tmp_path / "copy/study.h5")
+    with pytest.raises(srcinv.InputError, match="is a model file"):
+        srcinv.fit(tmp_path / "copy")
+
+
+def test_a_bound_is_not_compared_with_the_mean_relation(tmp_path):
+    study = stored(network(0).table(), tmp_path)
+    sources = srcinv.fit(study.directory, settings={"fit.band_hz": (0.2, 1.5)}).sources
+    bound = sources["flags"].str.contains("short_period_level_lower_bound")
+    assert 0 < bound.sum() < len(sources)
+    assert sources.loc[bound, "level_over_mean_relation"].isna().all()
+    assert sources.loc[~bound, "level_over_mean_relation"].notna().any()
+
+
+def test_spectra_warns_when_no_record_gives_one(simulated, tmp_path):
+    download = sorted((simulated / "records").iterdir())[0]
+    with pytest.warns(srcinv.SrcinvWarning, match="No record gave a spectrum"):
+        srcinv.spectra(download, tmp_path, settings={"records.max_distance_km": 1})
