@@ -1,10 +1,13 @@
 """The error and the warning that srcinv raises."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+_NOT_THE_CALLER = ("srcinv", "contextlib")
 
 
 class InputError(ValueError):
@@ -20,7 +23,11 @@ class Rejected(Exception):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SrcinvWarning, stacklevel=3)
+    """Warn at the caller's own line, however deep in srcinv the cause lies."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_CALLER:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, SrcinvWarning, stacklevel=level)
 
 
 @contextmanager

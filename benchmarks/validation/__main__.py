@@ -44,6 +44,7 @@ def main(wanted: list[str], folder: Path) -> None:
     experiments = {
         "coverage": coverage,
         "knet": lambda: simulated.knet_recovery(folder / "knet"),
+        "knet-regional": lambda: simulated.knet_recovery(folder / "regional", "regional"),
         "simulated-ratios": lambda: simulated.ratio_corners(folder),
         "groups": simulated.two_groups,
         "hinge": simulated.hinge,

@@ -63,17 +63,15 @@ def coverage(n_studies: int, design: str = "usual") -> dict[str, float]:
     return {name: float(np.concatenate(values).mean()) for name, values in held.items()}
 
 
-def knet_recovery(folder: Path, seed: int = 0) -> dict[str, float]:
-    """The paper's method on simulated K-NET files of Mw 5-6, without and with the correction."""
-    simulated = srcinv.simulate(
-        folder / "simulated", preset="kataoka2006", n_events=20, n_stations=20, seed=seed
-    )
+def knet_recovery(folder: Path, preset: str = "kataoka2006") -> dict[str, float]:
+    """A preset on simulated K-NET files, without and with the bias correction."""
+    simulated = srcinv.simulate(folder / "simulated", preset=preset, n_events=20, n_stations=20)
     truth = pd.read_csv(simulated / "true_sources.csv")
     srcinv.spectra(
         simulated / "records",
         folder / "study",
         events=simulated / "events.csv",
-        preset="kataoka2006",
+        preset=preset,
         reference="SIM001",
     )
     figures = {}
@@ -82,8 +80,10 @@ def knet_recovery(folder: Path, seed: int = 0) -> dict[str, float]:
         error = np.log10(study.sources[LEVEL] / truth[LEVEL])
         path = study.path[study.path["frequency_hz"].between(1, 4)]
         q = path["q"] / (100 * path["frequency_hz"] ** 0.7) - 1
+        held = truth[LEVEL].between(study.sources[f"{LEVEL}_lo"], study.sources[f"{LEVEL}_hi"])
         figures |= {
             f"{name} bias": error.mean(),
+            f"{name} intervals that hold A": held.sum(),
             f"{name} scatter": error.std(),
             f"{name} mean Q error": q.mean(),
             f"{name} worst Q error": q.abs().max(),

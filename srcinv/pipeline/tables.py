@@ -307,6 +307,9 @@ def assumptions(study: StudyData) -> dict[str, str]:
             else ""
         )
         + f", {q}",
-        "Source fit": f"{fit.shape} shape, {fit.misfit} misfit, M0 {fit.moment}, band {band}"
-        + (", bias corrected" if settings.inversion.bias_correction else ""),
+        "Source fit": f"{fit.shape} shape, {fit.misfit} misfit, M0 {fit.moment}, band {band}",
+        "Log-averaging bias": "corrected"
+        if settings.inversion.bias_correction
+        else "not corrected, so A runs low (by 5-20% on simulated records), which the intervals "
+        "leave out; see inversion.bias_correction",
     }

@@ -12,6 +12,7 @@ BANDS_HZ = tuple(pairwise((0.25, 0.5, 1, 2, 4, 8, 16)))
 KAPPA_BAND_HZ = (10.0, 25.0)  # above most resonances, below the recorders' filters
 FEW_EVENTS = 3
 _CLEAR_PEAK = np.log10(1.5)  # over the lowest point on each side
+_FLAT = 1e-9  # a sole reference station, whose highest point would be chosen by rounding
 _WIDE_INTERVAL = np.log10(2)
 _SCATTER = 0.25  # of one record, log10
 
@@ -37,8 +38,10 @@ def describe_site(
     trials = values[:, None] + deviations
     half = 1.96 * spread(deviations)
     row: dict[str, Any] = {"band_low_hz": f[0], "band_high_hz": f[-1]}
+    flat = len(f) > 1 and np.ptp(values) < _FLAT
     ends = percentile_interval(np.log10(f)[trials.argmax(axis=0)])
-    row |= _with_interval("peak_frequency_hz", f[top], *10 ** np.array(ends))
+    peak = np.full(3, np.nan) if flat else np.array([f[top], *10 ** np.array(ends)])
+    row |= _with_interval("peak_frequency_hz", *peak)
     row |= _with_interval(
         "peak_amplification", *10 ** (values[top] + half[top] * np.array([0, -1, 1]))
     )
@@ -53,7 +56,7 @@ def describe_site(
     row["flags"] = join_flags(
         np.median(count[solved]) < FEW_EVENTS and "few_events",
         "peak_at_band_edge"
-        if top in (0, len(f) - 1)
+        if top in (0, len(f) - 1) and not flat
         else prominence < _CLEAR_PEAK and "no_clear_peak",
         np.median(half) > _WIDE_INTERVAL and "wide_interval",
     )

@@ -43,6 +43,26 @@ def test_the_papers_method_has_only_its_known_bias_and_the_correction_removes_it
     assert abs(figures["corrected bias"]) <= 0.03
 
 
+def test_a_study_says_whether_its_levels_are_biased_low(finished, study):
+    assert "A runs low" in finished.assumptions["Log-averaging bias"]
+    corrected = srcinv.fit(study, settings={"inversion.bias_correction": True})
+    assert corrected.assumptions["Log-averaging bias"] == "corrected"
+    assert (corrected.sources[LEVEL] > finished.sources[LEVEL]).all()
+
+
+def test_a_flat_reference_has_no_peak_frequency(finished):
+    catalogue = finished.site_catalogue.set_index("station_id")
+    assert catalogue.filter(like="peak_frequency_hz").loc["SIM001"].iloc[:3].isna().all()
+    assert catalogue.loc["SIM001", "flags"] == "no_clear_peak"
+    assert catalogue["peak_frequency_hz"].drop("SIM001").notna().all()
+
+
+def test_warnings_point_at_the_callers_line(study):
+    with pytest.warns(srcinv.SrcinvWarning) as caught:
+        srcinv.fit(study, settings={"path.q0": 20, "path.q_exponent": 0})
+    assert {w.filename for w in caught if w.category is srcinv.SrcinvWarning} == {__file__}
+
+
 def test_the_fixed_columns(finished):
     fixed = {
         "records": "event_id station_id distance_km s_onset_utc status reason",

@@ -32,6 +32,7 @@ def main(output: Path = HERE / "output") -> pd.DataFrame:
     ]
     table = table.merge(truth[["event_id", LEVEL]].rename(columns={LEVEL: "true_level"}))
     print(table.to_string(index=False, float_format="{:.3g}".format))
+    print("The paper's method gives levels below the truth; its prediction equations expect that.")
     print(f"Report: {output / 'new' / 'report.html'}")
     return table
 

@@ -25,6 +25,7 @@ def main(output: Path = HERE / "output") -> srcinv.Results:
         output / "study", output / "catalogue", profiles=HERE / "profiles.csv"
     )
     shown = ["station_id", "peak_frequency_hz", "peak_amplification", "avs30_m_s", "ground_class"]
+    shown += ["flags"]
     print(f"Reference: {reference}")
     print(catalogue.stations[shown].to_string(index=False, float_format="{:.3g}".format))
     print(f"Catalogue: {output / 'catalogue'}")
