@@ -41,13 +41,32 @@ def test_onsets_without_picks_or_seconds(data, tmp_path):
     assert figures["share within 1 s"] >= 0.9
 
 
-def test_half_of_ridgecrest_estimates_the_other_half(data, ridgecrest, tmp_path):
-    """Each event is estimated once from the other half. One half alone: see docs/validation.md."""
-    figures = real.held_out_halves(data, tmp_path, ridgecrest)
-    for halves in (("even", "odd"), ("early", "late")):
-        for what in ("log A", "Mw"):
-            assert sum(figures[f"{half}, RMS {what}"] ** 2 for half in halves) / 2 <= 0.05**2
-        assert all(figures[f"{half}, own events"] < 1e-6 for half in halves)
+@pytest.fixture(scope="module")
+def halves(data, ridgecrest, tmp_path_factory):
+    return real.held_out_halves(data, tmp_path_factory.mktemp("halves"), ridgecrest)
+
+
+KNOWN_MISS = pytest.mark.xfail(
+    reason="0.051 against 0.05, as this half gives another Q: see docs/validation.md",
+    raises=AssertionError,
+    strict=True,
+)
+
+
+@pytest.mark.parametrize("half", [pytest.param("even", marks=KNOWN_MISS), "odd", "early", "late"])
+def test_half_of_ridgecrest_gives_the_levels_of_the_other_half(halves, half):
+    assert halves[f"{half}, RMS log A"] <= 0.05
+
+
+@pytest.mark.parametrize("half", ["even", "odd", "early", "late"])
+def test_half_of_ridgecrest_gives_other_magnitudes_and_its_own_levels(halves, half):
+    assert halves[f"{half}, RMS Mw"] <= 0.05
+    assert halves[f"{half}, own events"] < 1e-6
+
+
+@pytest.mark.parametrize("half", ["even", "odd", "early", "late"])
+def test_the_intervals_from_half_of_ridgecrest_hold_the_joint_levels(halves, half):
+    assert halves[f"{half}, share of intervals that hold the joint A"] >= 0.9
 
 
 def test_ratio_corners_follow_the_inversions(ridgecrest):

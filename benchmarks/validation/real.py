@@ -137,7 +137,9 @@ def held_out_halves(data: Path, folder: Path, joint: srcinv.Study) -> dict[str, 
             np.log10(new[LEVEL] / whole.loc[new.index, LEVEL]),
             new["mw"] - whole.loc[new.index, "mw"],
         )
+        held = whole.loc[new.index, LEVEL].between(new[f"{LEVEL}_lo"], new[f"{LEVEL}_hi"])
         figures |= {
+            f"{name}, share of intervals that hold the joint A": held.mean(),
             f"{name}, RMS log A": float(np.sqrt((level**2).mean())),
             f"{name}, of which common to all": level.mean(),
             f"{name}, RMS Mw": float(np.sqrt((mw**2).mean())),
