@@ -80,10 +80,9 @@ def knet_recovery(folder: Path, preset: str = "kataoka2006") -> dict[str, float]
         error = np.log10(study.sources[LEVEL] / truth[LEVEL])
         path = study.path[study.path["frequency_hz"].between(1, 4)]
         q = path["q"] / (100 * path["frequency_hz"] ** 0.7) - 1
-        held = truth[LEVEL].between(study.sources[f"{LEVEL}_lo"], study.sources[f"{LEVEL}_hi"])
         figures |= {
             f"{name} bias": error.mean(),
-            f"{name} intervals that hold A": held.sum(),
+            f"{name} intervals that hold A": _held(study.sources, LEVEL, truth[LEVEL]).sum(),
             f"{name} scatter": error.std(),
             f"{name} mean Q error": q.mean(),
             f"{name} worst Q error": q.abs().max(),

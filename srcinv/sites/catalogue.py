@@ -35,12 +35,9 @@ def describe_site(
         return {"flags": "not_solved"}
     f, values, deviations = frequency[good], site[good], replicates[good]
     top = int(values.argmax())
-    trials = values[:, None] + deviations
     half = 1.96 * spread(deviations)
     row: dict[str, Any] = {"band_low_hz": f[0], "band_high_hz": f[-1]}
-    flat = len(f) > 1 and np.ptp(values) < _FLAT
-    ends = percentile_interval(np.log10(f)[trials.argmax(axis=0)])
-    peak = np.full(3, np.nan) if flat else np.array([f[top], *10 ** np.array(ends)])
+    peak, peak_flag = _peak_frequency(f, values, deviations)
     row |= _with_interval("peak_frequency_hz", *peak)
     row |= _with_interval(
         "peak_amplification", *10 ** (values[top] + half[top] * np.array([0, -1, 1]))
@@ -52,15 +49,26 @@ def describe_site(
         )
         row[f"mean_{low:g}_{high:g}_hz"] = 10 ** values[inside].mean() if covered else np.nan
     row |= _kappa(f, values - reference[good], deviations)
-    prominence = values[top] - max(values[: top + 1].min(), values[top:].min())
     row["flags"] = join_flags(
         np.median(count[solved]) < FEW_EVENTS and "few_events",
-        "peak_at_band_edge"
-        if top in (0, len(f) - 1) and not flat
-        else prominence < _CLEAR_PEAK and "no_clear_peak",
+        peak_flag,
         np.median(half) > _WIDE_INTERVAL and "wide_interval",
     )
     return row
+
+
+def _peak_frequency(frequency: Array, values: Array, deviations: Array) -> tuple[Array, str]:
+    """The frequency of the highest point with the ends of its interval, and its flag or ''."""
+    if len(frequency) > 1 and np.ptp(values) < _FLAT:
+        return np.full(3, np.nan), "no_clear_peak"
+    top = int(values.argmax())
+    trials = values[:, None] + deviations
+    ends = percentile_interval(np.log10(frequency)[trials.argmax(axis=0)])
+    peak = np.array([frequency[top], *10 ** np.array(ends)])
+    if top in (0, len(frequency) - 1):
+        return peak, "peak_at_band_edge"
+    prominence = values[top] - max(values[: top + 1].min(), values[top:].min())
+    return peak, "no_clear_peak" if prominence < _CLEAR_PEAK else ""
 
 
 def _kappa(frequency: Array, relative: Array, deviations: Array) -> dict[str, float]:

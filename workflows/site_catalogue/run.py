@@ -24,8 +24,14 @@ def main(output: Path = HERE / "output") -> srcinv.Results:
     catalogue = srcinv.site_catalogue(
         output / "study", output / "catalogue", profiles=HERE / "profiles.csv"
     )
-    shown = ["station_id", "peak_frequency_hz", "peak_amplification", "avs30_m_s", "ground_class"]
-    shown += ["flags"]
+    shown = [
+        "station_id",
+        "peak_frequency_hz",
+        "peak_amplification",
+        "avs30_m_s",
+        "ground_class",
+        "flags",
+    ]
     print(f"Reference: {reference}")
     print(catalogue.stations[shown].to_string(index=False, float_format="{:.3g}".format))
     print(f"Catalogue: {output / 'catalogue'}")
