@@ -58,6 +58,11 @@ def test_half_of_ridgecrest_gives_the_levels_of_the_other_half(halves, half):
     assert halves[f"{half}, RMS log A"] <= 0.05
 
 
+def test_the_half_that_misses_passes_together_with_its_complement(halves):
+    """An expected failure alone would let the miss grow unseen."""
+    assert sum(halves[f"{half}, RMS log A"] ** 2 for half in ("even", "odd")) / 2 <= 0.05**2
+
+
 @pytest.mark.parametrize("half", ["even", "odd", "early", "late"])
 def test_half_of_ridgecrest_gives_other_magnitudes_and_its_own_levels(halves, half):
     assert halves[f"{half}, RMS Mw"] <= 0.05
